@@ -1,0 +1,50 @@
+#pragma once
+
+#include <dualbeat/algebra/operator.h>
+
+namespace dualbeat {
+
+enum class KrylovMethod { cg, gmres };
+
+struct KrylovSettings {
+  KrylovMethod method = KrylovMethod::cg;
+  /// Whether the tolerances bound M⁻¹ r, as in PETSc, or r. With r, the preconditioner may vary.
+  bool preconditioned_norm = true;
+  double relative_tolerance = 1e-8;
+  double absolute_tolerance = 0;
+  int max_iterations = 1000;
+  int restart = 30;
+};
+
+struct KrylovResult {
+  enum class Status { converged, too_many_iterations, indefinite, not_finite };
+  Status status = Status::converged;
+  int iterations = 0;
+  /// The extreme Ritz values of the preconditioned operator; zero without an iteration.
+  double smallest_eigenvalue = 0, largest_eigenvalue = 0;
+
+  bool converged() const { return status == Status::converged; }
+  double condition_number() const
+  {
+    return smallest_eigenvalue > 0 ? largest_eigenvalue / smallest_eigenvalue : 0;
+  }
+};
+
+/// CG and restarted GMRES. An object keeps its work vectors from one solve to the next.
+class Krylov {
+public:
+  /// Starts from zero. A singular system must be consistent. Collective.
+  KrylovResult solve(const Operator &matrix, const Operator &preconditioner, const Vector &b, Vector &x,
+                     const KrylovSettings &settings);
+
+private:
+  KrylovResult cg(const Operator &matrix, const Operator &preconditioner, Vector &x,
+                  const KrylovSettings &settings);
+  KrylovResult gmres(const Operator &matrix, const Operator &preconditioner, const Vector &b, Vector &x,
+                     const KrylovSettings &settings);
+
+  Vector residual, preconditioned, direction, product;
+  std::vector<Vector> basis, search_basis;
+};
+
+} // namespace dualbeat

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+namespace dualbeat {
+
+/// The structure of a supernodal Cholesky factor, shared by all matrices of one pattern.
+struct FactorPattern {
+  std::vector<int> permutation;  ///< the matrix row at each place of the factor
+  std::vector<int> first_column; ///< per supernode, and one past the last
+  std::vector<int> first_row;    ///< per supernode into `rows`, and one past the last
+  std::vector<int> rows;         ///< a supernode's own columns, then the rows below them
+  int tallest = 0;
+};
+
+/// A Cholesky factor laid out for repeated solves with one right-hand side: narrow panels, their diagonal
+/// blocks inverted, stored in the order in which vector registers read them. Real is float or double.
+template <class Real>
+class PackedFactor {
+public:
+  PackedFactor() = default;
+  /// `supernodes` are the column-major blocks of L.
+  PackedFactor(std::shared_ptr<const FactorPattern> pattern, const std::vector<const double *> &supernodes);
+
+  const std::vector<int> &permutation() const { return pattern->permutation; }
+  /// Solves in place, in the factor's own ordering.
+  void solve_permuted(Real *x) const;
+  std::size_t bytes() const { return panels.size() * sizeof(Real); }
+
+private:
+  std::shared_ptr<const FactorPattern> pattern;
+  std::vector<Real> panels;
+};
+
+} // namespace dualbeat

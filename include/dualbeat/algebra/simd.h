@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstring>
+
+/// The compiler's vector types, which unlike xsimd's convert between precisions lane by lane.
+namespace dualbeat::simd {
+
+#if defined(__AVX512F__)
+constexpr int register_bytes = 64;
+#elif defined(__AVX__)
+constexpr int register_bytes = 32;
+#else
+constexpr int register_bytes = 16;
+#endif
+
+template <class T>
+constexpr int lanes = register_bytes / static_cast<int>(sizeof(T));
+
+template <class T, int n>
+struct PackOf {
+  typedef T Type
+      __attribute__((vector_size(n * sizeof(T)))); // NOLINT(modernize-use-using): GCC needs typedef
+};
+template <class T, int n = lanes<T>>
+using Pack = typename PackOf<T, n>::Type;
+
+/// Loads `n` values from any address, converted to T.
+template <class T, int n = lanes<T>, class Stored>
+Pack<T, n> load(const Stored *source)
+{
+  Pack<Stored, n> pack;
+  std::memcpy(&pack, source, sizeof(pack));
+  return __builtin_convertvector(pack, Pack<T, n>);
+}
+
+template <class T, class Vector>
+void store(T *target, const Vector &pack)
+{
+  std::memcpy(target, &pack, sizeof(pack));
+}
+
+template <class T, int n = lanes<T>>
+T horizontal_sum(const Pack<T, n> &pack)
+{
+  if constexpr (n == 2) {
+    return pack[0] + pack[1];
+  } else {
+    Pack<T, n / 2> halves[2];
+    std::memcpy(halves, &pack, sizeof(pack));
+    return horizontal_sum<T, n / 2>(halves[0] + halves[1]);
+  }
+}
+
+} // namespace dualbeat::simd

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <dualbeat/algebra/dense_matrix.h>
+#include <dualbeat/algebra/packed_factor.h>
+#include <dualbeat/algebra/sparse_matrix.h>
+
+struct cholmod_factor_struct;
+
+namespace dualbeat {
+
+/// CHOLMOD's work space, and the orderings and symbolic factors of the patterns seen so far.
+class CholeskyCache {
+public:
+  CholeskyCache();
+  ~CholeskyCache();
+  CholeskyCache(const CholeskyCache &) = delete;
+  CholeskyCache &operator=(const CholeskyCache &) = delete;
+
+private:
+  friend class SparseCholesky;
+  struct Data;
+  std::unique_ptr<Data> data;
+};
+
+/// A supernodal CHOLMOD factorization. It must not outlive its cache.
+class SparseCholesky {
+public:
+  /// Throws an Error unless the matrix is positive definite.
+  SparseCholesky(const SparseMatrix &matrix, CholeskyCache &cache);
+  ~SparseCholesky();
+  SparseCholesky(const SparseCholesky &) = delete;
+  SparseCholesky &operator=(const SparseCholesky &) = delete;
+
+  /// A⁻¹ B.
+  DenseMatrix solve(DenseMatrix b) const;
+  /// Bᵀ A⁻¹ B, by forward substitution alone.
+  DenseMatrix inverse_form(DenseMatrix b) const;
+
+  template <class Real>
+  PackedFactor<Real> pack() const;
+
+private:
+  DenseMatrix solve_system(int system, DenseMatrix b) const;
+
+  CholeskyCache::Data &cache;
+  cholmod_factor_struct *factor = nullptr;
+  std::shared_ptr<const FactorPattern> pattern;
+};
+
+} // namespace dualbeat

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <dualbeat/base/containers.h>
+#include <dualbeat/base/error.h>
+
+#include <mpi.h>
+
+#include <cstring>
+#include <functional>
+#include <map>
+#include <type_traits>
+
+namespace dualbeat {
+
+int rank_of(MPI_Comm comm);
+int n_ranks(MPI_Comm comm);
+
+void reduce_in_place(MPI_Comm comm, double *values, int n, MPI_Op operation);
+double global_sum(MPI_Comm comm, double value);
+double global_max(MPI_Comm comm, double value);
+double global_min(MPI_Comm comm, double value);
+long long global_count(MPI_Comm comm, long long value);
+bool on_any_rank(MPI_Comm comm, bool flag);
+/// The rank with the smallest value; the lowest of them in a tie.
+int rank_of_minimum(MPI_Comm comm, double value);
+void broadcast(MPI_Comm comm, std::string &text, int root = 0);
+
+template <class T>
+void broadcast(MPI_Comm comm, T &value, int root = 0)
+{
+  static_assert(std::is_trivially_copyable_v<T>);
+  MPI_Bcast(&value, sizeof(T), MPI_BYTE, root, comm);
+}
+
+/// Runs `work`, which must not communicate. If it throws an Error on any rank, all ranks throw it.
+void collectively(MPI_Comm comm, const std::function<void()> &work);
+/// The same, with `work` run on rank 0 alone.
+void on_root(MPI_Comm comm, const std::function<void()> &work);
+
+/// Messages by the other side's rank.
+template <class T>
+using Mail = std::map<int, std::vector<T>>;
+
+namespace detail {
+struct Letter {
+  int rank;
+  const void *data;
+  std::size_t bytes;
+};
+void deliver(MPI_Comm comm, const std::vector<Letter> &letters,
+             const std::function<void *(int source, std::size_t bytes)> &make_room);
+} // namespace detail
+
+/// Delivers mail to ranks that do not know who writes to them, with one message per letter.
+template <class T>
+Mail<T> exchange_mail(MPI_Comm comm, const Mail<T> &outgoing)
+{
+  static_assert(std::is_trivially_copyable_v<T>);
+  std::vector<detail::Letter> letters;
+  for (const auto &[rank, items] : outgoing)
+    if (!items.empty())
+      letters.push_back({rank, items.data(), items.size() * sizeof(T)});
+  Mail<T> incoming;
+  detail::deliver(comm, letters, [&](int source, std::size_t bytes) -> void * {
+    incoming[source].resize(bytes / sizeof(T));
+    return incoming[source].data();
+  });
+  return incoming;
+}
+
+/// Every rank's items on rank 0, in rank order.
+template <class T>
+std::vector<T> gather_on_root(MPI_Comm comm, const std::vector<T> &items)
+{
+  std::vector<T> all;
+  for (const auto &[rank, part] : exchange_mail(comm, Mail<T>{{0, items}}))
+    all.insert(all.end(), part.begin(), part.end());
+  return all;
+}
+
+} // namespace dualbeat

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <dualbeat/parallel/collectives.h>
+
+#include <Epetra_Map.h>
+
+#include <unordered_map>
+
+namespace dualbeat {
+
+/// A one-to-one map in which this rank owns `owned_ids`, in that order.
+Epetra_Map make_map(MPI_Comm comm, const std::vector<int> &owned_ids);
+MPI_Comm communicator_of(const Epetra_BlockMap &map);
+
+/// The entries of a distributed vector that a rank works with: its own, then ghosts owned by neighbours.
+/// Epetra_Import would do the same, but with a barrier over all ranks in each exchange.
+class Overlap {
+public:
+  /// `needed_ids` may repeat and may include owned ones. Collective.
+  Overlap(const Epetra_Map &map, std::vector<int> needed_ids);
+
+  const Epetra_Map &map() const { return owned_map; }
+  MPI_Comm communicator() const { return comm; }
+  int n_owned() const { return owned_map.NumMyElements(); }
+  int n_ghosts() const { return size_of(ghost_ids); }
+  int size() const { return n_owned() + n_ghosts(); }
+  int index_of(int id) const;
+  int id_of(int index) const
+  {
+    return index < n_owned() ? owned_map.GID(index) : ghost_ids[index - n_owned()];
+  }
+  int owner_of_ghost(int index) const { return ghost_owners[index - n_owned()]; }
+
+  /// Starts copying owned values into the neighbours' ghosts. One exchange at a time; T is float or double.
+  template <class T>
+  void start_update(const T *owned, T *ghosts) const;
+  void finish() const;
+
+  /// These take `size()` values.
+  void update_ghosts(double *values) const;
+  void add_ghosts_to_owners(double *values) const;
+  void sum(double *values) const;
+
+private:
+  struct Neighbour {
+    int rank, begin, count;
+  };
+
+  Epetra_Map owned_map;
+  MPI_Comm comm;
+  std::vector<int> ghost_ids, ghost_owners, shared_indices;
+  std::unordered_map<int, int> ghost_index;
+  std::vector<Neighbour> owners, readers;
+  mutable std::vector<double> double_buffer;
+  mutable std::vector<float> float_buffer;
+  mutable std::vector<MPI_Request> requests;
+};
+
+} // namespace dualbeat

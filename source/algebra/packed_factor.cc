@@ -1,0 +1,170 @@
+#include <dualbeat/algebra/packed_factor.h>
+
+#include <dualbeat/algebra/simd.h>
+#include <dualbeat/base/containers.h>
+
+#include <utility>
+
+// A panel is up to `panel_width` columns [L₁; L₂] of a supernode, stored as P = [L₁⁻¹; -L₂ L₁⁻¹]. The
+// forward substitution is then a product with P and the backward one a product with Pᵀ.
+//
+// P is cut into blocks of one register's height, each stored column by column. The last block is not padded:
+// loads run on into later entries, which the forward step adds to unused work space and the backward step
+// multiplies by zero.
+
+namespace dualbeat {
+namespace {
+
+constexpr int panel_width = 8;
+constexpr int prefetch_bytes = 2048;
+
+template <class Real, int width>
+void forward_panel(const Real *panel, int height, Real *x)
+{
+  constexpr int lanes = simd::lanes<Real>;
+  Real head[width];
+  for (int j = 0; j < width; ++j)
+    head[j] = std::exchange(x[j], 0);
+  for (int i = 0; i < height; i += lanes, panel += lanes * width) {
+    const int stride = std::min(lanes, height - i);
+    auto sum = simd::load<Real>(x + i);
+    for (int j = 0; j < width; ++j) {
+      __builtin_prefetch(panel + j * lanes + prefetch_bytes / sizeof(Real));
+      sum += simd::load<Real>(panel + j * stride) * head[j];
+    }
+    simd::store(x + i, sum);
+  }
+}
+
+template <class Real, int width>
+void backward_panel(const Real *panel, int height, Real *x)
+{
+  constexpr int lanes = simd::lanes<Real>;
+  simd::Pack<Real> sums[width] = {};
+  for (int i = 0; i < height; i += lanes, panel += lanes * width) {
+    const int stride = std::min(lanes, height - i);
+    const auto known = simd::load<Real>(x + i);
+    for (int j = 0; j < width; ++j)
+      sums[j] += simd::load<Real>(panel + j * stride) * known;
+  }
+  for (int j = 0; j < width; ++j)
+    x[j] = simd::horizontal_sum<Real>(sums[j]);
+}
+
+/// Calls `kernel` with the width as a compile-time constant.
+template <int limit = panel_width, class Kernel>
+void with_width(int width, Kernel &&kernel)
+{
+  if (width == limit)
+    kernel(std::integral_constant<int, limit>());
+  else if constexpr (limit > 1)
+    with_width<limit - 1>(width, kernel);
+}
+
+template <class Real>
+void pack_panel(const double *factor, std::size_t leading, int height, int width, std::vector<double> &work,
+                Real *packed)
+{
+  work.resize(static_cast<std::size_t>(height) * width);
+  for (int j = width - 1; j >= 0; --j) {
+    double *column = &work[static_cast<std::size_t>(j) * height];
+    const double *source = factor + j * leading;
+    for (int i = 0; i < width; ++i)
+      column[i] = i == j ? 1 : 0;
+    for (int i = width; i < height; ++i)
+      column[i] = -source[i];
+    for (int k = j + 1; k < width; ++k)
+      for (int i = 0; i < height; ++i)
+        column[i] -= work[static_cast<std::size_t>(k) * height + i] * source[k];
+    const double scale = 1 / source[j];
+    for (int i = 0; i < height; ++i)
+      column[i] *= scale;
+  }
+  for (int first = 0; first < height; first += simd::lanes<Real>)
+    for (int j = 0; j < width; ++j)
+      for (int i = first; i < std::min(height, first + simd::lanes<Real>); ++i)
+        *packed++ = static_cast<Real>(work[static_cast<std::size_t>(j) * height + i]);
+}
+
+struct Supernode {
+  Supernode(const FactorPattern &pattern, int s)
+      : width(pattern.first_column[s + 1] - pattern.first_column[s]),
+        height(pattern.first_row[s + 1] - pattern.first_row[s]), rows(&pattern.rows[pattern.first_row[s]])
+  {
+  }
+  int width_of_panel(int first) const { return std::min(panel_width, width - first); }
+  std::size_t size_of_panel(int first) const
+  {
+    return static_cast<std::size_t>(height - first) * width_of_panel(first);
+  }
+  int width, height;
+  const int *rows;
+};
+
+} // namespace
+
+template <class Real>
+PackedFactor<Real>::PackedFactor(std::shared_ptr<const FactorPattern> shared_pattern,
+                                 const std::vector<const double *> &supernodes)
+    : pattern(std::move(shared_pattern))
+{
+  std::size_t size = simd::lanes<Real>;
+  for (int s = 0; s < size_of(supernodes); ++s)
+    for (int first = 0; first < Supernode(*pattern, s).width; first += panel_width)
+      size += Supernode(*pattern, s).size_of_panel(first);
+  panels.resize(size);
+
+  std::vector<double> work;
+  Real *packed = panels.data();
+  for (int s = 0; s < size_of(supernodes); ++s) {
+    const Supernode node(*pattern, s);
+    for (int first = 0; first < node.width; first += panel_width) {
+      pack_panel(supernodes[s] + static_cast<std::size_t>(first) * (node.height + 1), node.height,
+                 node.height - first, node.width_of_panel(first), work, packed);
+      packed += node.size_of_panel(first);
+    }
+  }
+}
+
+template <class Real>
+void PackedFactor<Real>::solve_permuted(Real *x) const
+{
+  constexpr int lanes = simd::lanes<Real>;
+  static thread_local std::vector<Real> scratch;
+  scratch.resize(std::max<std::size_t>(scratch.size(), pattern->tallest + lanes));
+  Real *const work = scratch.data();
+  const int n_supernodes = size_of(pattern->first_column) - 1;
+  const Real *panel = panels.data();
+
+  const auto gather = [&](const Supernode &node) {
+    for (int i = 0; i < node.height; ++i)
+      work[i] = x[node.rows[i]];
+    simd::store(work + node.height, simd::Pack<Real>{});
+  };
+  for (int s = 0; s < n_supernodes; ++s) {
+    const Supernode node(*pattern, s);
+    gather(node);
+    for (int first = 0; first < node.width; first += panel_width) {
+      with_width(node.width_of_panel(first),
+                 [&](auto width) { forward_panel<Real, width>(panel, node.height - first, work + first); });
+      panel += node.size_of_panel(first);
+    }
+    for (int i = 0; i < node.height; ++i)
+      x[node.rows[i]] = work[i];
+  }
+  for (int s = n_supernodes - 1; s >= 0; --s) {
+    const Supernode node(*pattern, s);
+    gather(node);
+    for (int first = (node.width - 1) / panel_width * panel_width; first >= 0; first -= panel_width) {
+      panel -= node.size_of_panel(first);
+      with_width(node.width_of_panel(first),
+                 [&](auto width) { backward_panel<Real, width>(panel, node.height - first, work + first); });
+    }
+    std::copy_n(work, node.width, x + node.rows[0]);
+  }
+}
+
+template class PackedFactor<float>;
+template class PackedFactor<double>;
+
+} // namespace dualbeat

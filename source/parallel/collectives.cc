@@ -1,0 +1,145 @@
+#include <dualbeat/parallel/collectives.h>
+
+#include <climits>
+
+namespace dualbeat {
+namespace {
+
+double reduce(MPI_Comm comm, double value, MPI_Op operation)
+{
+  reduce_in_place(comm, &value, 1, operation);
+  return value;
+}
+
+} // namespace
+
+int rank_of(MPI_Comm comm)
+{
+  int rank = 0;
+  MPI_Comm_rank(comm, &rank);
+  return rank;
+}
+
+int n_ranks(MPI_Comm comm)
+{
+  int size = 0;
+  MPI_Comm_size(comm, &size);
+  return size;
+}
+
+void reduce_in_place(MPI_Comm comm, double *values, int n, MPI_Op operation)
+{
+  MPI_Allreduce(MPI_IN_PLACE, values, n, MPI_DOUBLE, operation, comm);
+}
+
+double global_sum(MPI_Comm comm, double value)
+{
+  return reduce(comm, value, MPI_SUM);
+}
+
+double global_max(MPI_Comm comm, double value)
+{
+  return reduce(comm, value, MPI_MAX);
+}
+
+double global_min(MPI_Comm comm, double value)
+{
+  return reduce(comm, value, MPI_MIN);
+}
+
+long long global_count(MPI_Comm comm, long long value)
+{
+  MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_LONG_LONG, MPI_SUM, comm);
+  return value;
+}
+
+bool on_any_rank(MPI_Comm comm, bool flag)
+{
+  return global_count(comm, flag ? 1 : 0) > 0;
+}
+
+int rank_of_minimum(MPI_Comm comm, double value)
+{
+  struct {
+    double value;
+    int rank;
+  } candidate{value, rank_of(comm)};
+  MPI_Allreduce(MPI_IN_PLACE, &candidate, 1, MPI_DOUBLE_INT, MPI_MINLOC, comm);
+  return candidate.rank;
+}
+
+void broadcast(MPI_Comm comm, std::string &text, int root)
+{
+  int length = size_of(text);
+  broadcast(comm, length, root);
+  text.resize(length);
+  MPI_Bcast(text.data(), length, MPI_CHAR, root, comm);
+}
+
+void collectively(MPI_Comm comm, const std::function<void()> &work)
+{
+  std::string message;
+  Fault fault = Fault::run;
+  bool failed = false;
+  try {
+    work();
+  } catch (const Error &error) {
+    failed = true;
+    message = error.what();
+    fault = error.fault;
+  }
+  if (!on_any_rank(comm, failed))
+    return;
+  const int speaker = rank_of_minimum(comm, failed ? 0 : 1);
+  broadcast(comm, message, speaker);
+  broadcast(comm, fault, speaker);
+  throw CollectiveError(fault, message);
+}
+
+void on_root(MPI_Comm comm, const std::function<void()> &work)
+{
+  collectively(comm, [&] {
+    if (rank_of(comm) == 0)
+      work();
+  });
+}
+
+// The non-blocking consensus of Hoefler, Siebert and Lumsdaine.
+void detail::deliver(MPI_Comm comm, const std::vector<Letter> &letters,
+                     const std::function<void *(int, std::size_t)> &make_room)
+{
+  constexpr int tag = 7101;
+  std::vector<MPI_Request> sends(letters.size(), MPI_REQUEST_NULL);
+  for (int i = 0; i < size_of(letters); ++i) {
+    const Letter &letter = letters[i];
+    if (letter.rank == rank_of(comm))
+      std::memcpy(make_room(letter.rank, letter.bytes), letter.data, letter.bytes);
+    else if (letter.bytes > INT_MAX)
+      throw run_error("A message between two ranks exceeds 2 GB. Use more ranks.");
+    else
+      MPI_Issend(letter.data, static_cast<int>(letter.bytes), MPI_BYTE, letter.rank, tag, comm, &sends[i]);
+  }
+  MPI_Request barrier = MPI_REQUEST_NULL;
+  for (int all_sent = 0, done = 0; done == 0;) {
+    int arrived = 0;
+    MPI_Status status;
+    MPI_Iprobe(MPI_ANY_SOURCE, tag, comm, &arrived, &status);
+    if (arrived != 0) {
+      int bytes = 0;
+      MPI_Get_count(&status, MPI_BYTE, &bytes);
+      MPI_Recv(make_room(status.MPI_SOURCE, bytes), bytes, MPI_BYTE, status.MPI_SOURCE, tag, comm,
+               MPI_STATUS_IGNORE);
+    }
+    if (all_sent != 0) {
+      MPI_Test(&barrier, &done, MPI_STATUS_IGNORE);
+      continue;
+    }
+    MPI_Testall(size_of(sends), sends.data(), &all_sent, MPI_STATUSES_IGNORE);
+    if (all_sent != 0)
+      MPI_Ibarrier(comm, &barrier);
+  }
+  // Without this a quick rank's next delivery could be taken for part of this one.
+  MPI_Barrier(comm);
+}
+
+} // namespace dualbeat
