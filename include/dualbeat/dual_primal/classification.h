@@ -1,0 +1,12 @@
+#pragma once
+
+#include <dualbeat/dual_primal/interface.h>
+
+namespace dualbeat {
+
+/// Splits each substructure's unknowns into its interior and its vertices, edges and faces, so that all
+/// sharers agree. Any two touching pieces of substructures get a common vertex in each field, which makes the
+/// local and coarse problems regular. Fills `interior`, `boundary` and `classes`. Collective.
+std::vector<LocalInterface> classify_unknowns(const SubstructuredProblem &problem);
+
+} // namespace dualbeat

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <dualbeat/algebra/operator.h>
+#include <dualbeat/algebra/sparse_matrix.h>
+
+#include <memory>
+
+namespace dualbeat {
+
+/// A direct solver for a positive definite matrix whose entries are spread over the ranks, with its vectors
+/// on rank 0. All functions are collective.
+class DirectSolver {
+public:
+  virtual ~DirectSolver() = default;
+  /// Takes entries of the lower triangle, which are summed. Later calls must keep their places and order.
+  virtual void factorize(const std::vector<MatrixEntry> &entries) = 0;
+  virtual void solve(Vector &on_rank_zero) = 0;
+};
+
+/// CHOLMOD on rank 0 alone.
+std::unique_ptr<DirectSolver> make_gathered_solver(MPI_Comm comm, int size, Precision precision);
+/// MUMPS on all ranks.
+std::unique_ptr<DirectSolver> make_mumps_solver(MPI_Comm comm, int size);
+
+} // namespace dualbeat

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <dualbeat/algebra/krylov.h>
+#include <dualbeat/dual_primal/partially_assembled_solver.h>
+
+namespace dualbeat {
+
+/// FETI-DP with the Dirichlet preconditioner.
+///
+/// There is one multiplier per sharer of an unknown, and B takes each sharer's difference from the plain mean
+/// over all of them: the fully redundant jumps in another basis. Then B_Dᵀ = I - E_D satisfies
+/// B_Dᵀ B = I - E_D for any scaling, deluxe on edges included.
+class FetiDp {
+public:
+  /// `core` must outlive this object.
+  explicit FetiDp(const PartiallyAssembledSolver &core);
+  FetiDp(const FetiDp &) = delete;
+  FetiDp &operator=(const FetiDp &) = delete;
+
+  /// Solves the factorized system. The solution is continuous however early the iteration stops.
+  KrylovResult solve(const double *load, double *solution, const KrylovSettings &settings) const;
+
+  /// F = B S̃⁻¹ Bᵀ
+  const Operator &dual_operator() const { return dual; }
+  /// M⁻¹ = B_D S B_Dᵀ
+  const Operator &dirichlet_preconditioner() const { return preconditioner; }
+
+private:
+  void take_jumps(Vector &broken) const;
+  void multiply(const double *multipliers, double *jumps) const;
+  void precondition(const double *jumps, double *multipliers) const;
+
+  const PartiallyAssembledSolver &core;
+  FunctionOperator dual, preconditioner;
+  Vector inverse_multiplicity;
+  mutable Krylov krylov;
+  mutable Vector work, sums, forces;
+};
+
+} // namespace dualbeat

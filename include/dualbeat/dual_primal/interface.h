@@ -1,0 +1,60 @@
+#pragma once
+
+#include <dualbeat/algebra/dense_matrix.h>
+#include <dualbeat/dual_primal/problem.h>
+
+#include <memory>
+
+namespace dualbeat {
+
+/// A vertex (one unknown), or a connected edge or face (all fields), as one of its sharers sees it.
+struct InterfaceClass {
+  enum class Kind { vertex, edge, face };
+  Kind kind;
+  int begin, size;        ///< a range of LocalInterface::boundary
+  bool leads;             ///< true for exactly one sharer
+  std::vector<int> ranks; ///< of all sharers
+};
+
+struct LocalInterface {
+  std::vector<int> interior, boundary; ///< local unknowns; the boundary by class, then by global index
+  std::vector<int> interior_places;    ///< of the interior, among the rank's owned entries
+  std::vector<int> boundary_ids, boundary_fields;
+  std::vector<InterfaceClass> classes;
+  int offset = 0; ///< of the boundary in a broken vector
+};
+
+/// One matrix per substructure of the rank and class.
+using ClassMatrices = std::vector<std::vector<DenseMatrix>>;
+
+/// The interface between substructures and the communication on it. An *assembled* vector has one value per
+/// interface unknown, on `map()`; a *broken* one has one per substructure that shares it.
+class Interface {
+public:
+  /// Collective.
+  explicit Interface(const SubstructuredProblem &problem);
+
+  const std::vector<LocalInterface> &substructures() const { return locals; }
+  const Epetra_Map &map() const { return overlap->map(); }
+  MPI_Comm communicator() const { return overlap->communicator(); }
+  int broken_size() const { return size_of(broken_to_overlap); }
+  /// Where the owned interface unknowns stand among all owned entries.
+  const std::vector<int> &places() const { return owned_places; }
+
+  /// R: copies each value to all its sharers.
+  void distribute(const double *assembled, double *broken) const;
+  /// Rᵀ: sums over the sharers.
+  void assemble(const double *broken, double *assembled) const;
+  /// R Rᵀ, in place.
+  void sum(Vector &broken) const;
+  /// Gives each sharer the sum of all sharers' matrices. An empty matrix counts as zero.
+  ClassMatrices sum(const ClassMatrices &matrices) const;
+
+private:
+  std::vector<LocalInterface> locals;
+  std::unique_ptr<Overlap> overlap;
+  std::vector<int> broken_to_overlap, owned_places;
+  mutable Vector work;
+};
+
+} // namespace dualbeat

@@ -1,0 +1,265 @@
+#include <dualbeat/dual_primal/classification.h>
+
+#include <tuple>
+
+namespace dualbeat {
+namespace {
+
+/// A connected piece of a substructure.
+struct Piece {
+  int rank, substructure, component;
+  friend bool operator<(const Piece &a, const Piece &b)
+  {
+    return std::tie(a.rank, a.substructure, a.component) < std::tie(b.rank, b.substructure, b.component);
+  }
+  friend bool operator==(const Piece &a, const Piece &b) { return !(a < b) && !(b < a); }
+};
+using Sharers = std::vector<Piece>;
+
+/// What the classification keeps of a substructure. Unknowns are counted along its boundary.
+struct Boundary {
+  std::vector<int> unknowns, indices; ///< local number, and index in the overlap
+  std::vector<Piece> pieces;
+  std::vector<std::pair<int, int>> links; ///< the matrix graph on the boundary
+};
+
+class Classifier {
+public:
+  explicit Classifier(const SubstructuredProblem &problem)
+      : problem(problem), comm(communicator_of(problem.map)), overlap(problem.map, all_ids(problem)),
+        locals(problem.substructures.size()), boundaries(locals.size())
+  {
+  }
+
+  std::vector<LocalInterface> run()
+  {
+    find_boundaries();
+    find_sharers();
+    const bool corners_given = mark_given_corners();
+    label_components();
+    if (!corners_given)
+      mark_cross_points();
+    tie_neighbours();
+    for (int s = 0; s < size_of(locals); ++s)
+      make_classes(s);
+    return std::move(locals);
+  }
+
+private:
+  static std::vector<int> all_ids(const SubstructuredProblem &problem)
+  {
+    std::vector<int> ids;
+    for (const Substructure &substructure : problem.substructures)
+      ids.insert(ids.end(), substructure.dofs.begin(), substructure.dofs.end());
+    return ids;
+  }
+
+  void find_boundaries()
+  {
+    std::vector<std::vector<int>> indices(locals.size());
+    Vector multiplicity(overlap.size());
+    for (int s = 0; s < size_of(locals); ++s)
+      for (const int id : problem.substructures[s].dofs)
+        ++multiplicity[indices[s].emplace_back(overlap.index_of(id))];
+    if (on_any_rank(comm, contains(multiplicity, 0.0)))
+      throw CollectiveError(Fault::input, "A rank owns an unknown that none of its substructures contains.");
+    overlap.sum(multiplicity.data());
+
+    for (int s = 0; s < size_of(locals); ++s) {
+      Boundary &boundary = boundaries[s];
+      const int n = size_of(indices[s]);
+      for (int i = 0; i < n; ++i)
+        (multiplicity[indices[s][i]] > 1 ? boundary.unknowns : locals[s].interior).push_back(i);
+      boundary.indices = pick(indices[s], boundary.unknowns);
+
+      const SparseMatrix matrix = problem.matrices(s);
+      const std::vector<int> on_boundary = inverse_indices(boundary.unknowns, n);
+      DisjointSets components(n);
+      for (int i = 0; i < n; ++i)
+        matrix.for_each_in_row(i, [&](int j, double) {
+          if (j >= i)
+            return;
+          components.join(i, j);
+          if (on_boundary[i] >= 0 && on_boundary[j] >= 0)
+            boundary.links.emplace_back(on_boundary[i], on_boundary[j]);
+        });
+      for (const int i : boundary.unknowns)
+        boundary.pieces.push_back({rank_of(comm), s, components.find(i)});
+    }
+  }
+
+  /// Ghosts tell their owners who holds them; owners answer with the whole list.
+  void find_sharers()
+  {
+    struct Claim {
+      int id;
+      Piece piece;
+    };
+    std::vector<Sharers> lists(overlap.size());
+    Mail<Claim> claims, answers;
+    for (const Boundary &boundary : boundaries)
+      for (int b = 0; b < size_of(boundary.indices); ++b) {
+        const int index = boundary.indices[b];
+        if (index < overlap.n_owned())
+          lists[index].push_back(boundary.pieces[b]);
+        else
+          claims[overlap.owner_of_ghost(index)].push_back({overlap.id_of(index), boundary.pieces[b]});
+      }
+    const Mail<Claim> received = exchange_mail(comm, claims);
+    for (const auto &letter : received)
+      for (const Claim &claim : letter.second)
+        lists[overlap.index_of(claim.id)].push_back(claim.piece);
+    for (const auto &[rank, letter] : received)
+      for (const Claim &claim : letter)
+        for (const Piece &piece : lists[overlap.index_of(claim.id)])
+          answers[rank].push_back({claim.id, piece});
+    for (const auto &letter : exchange_mail(comm, answers))
+      for (const Claim &claim : letter.second)
+        lists[overlap.index_of(claim.id)].push_back(claim.piece);
+
+    std::map<Sharers, int> numbers;
+    for (Sharers &list : lists) {
+      sort_unique(list);
+      const auto [entry, is_new] = numbers.try_emplace(list, size_of(groups));
+      if (is_new)
+        groups.push_back(list);
+      group_of.push_back(entry->second);
+    }
+  }
+
+  const Sharers &sharers(const Boundary &boundary, int b) const
+  {
+    return groups[group_of[boundary.indices[b]]];
+  }
+  bool leads(const Boundary &boundary, int b) const
+  {
+    return sharers(boundary, b).front() == boundary.pieces[b];
+  }
+
+  bool mark_given_corners()
+  {
+    is_vertex.assign(overlap.size(), 0);
+    bool given = false;
+    for (const Substructure &substructure : problem.substructures)
+      for (const int i : substructure.corners) {
+        is_vertex[overlap.index_of(substructure.dofs[i])] = 1;
+        given = true;
+      }
+    overlap.sum(is_vertex.data());
+    return on_any_rank(comm, given);
+  }
+
+  /// The leading sharer splits a group by its own graph, so all sharers see the same components.
+  void label_components()
+  {
+    label.assign(overlap.size(), 0);
+    for (const Boundary &boundary : boundaries) {
+      const std::vector<int> &index = boundary.indices;
+      DisjointSets components(size_of(index));
+      for (const auto &[a, b] : boundary.links)
+        if (group_of[index[a]] == group_of[index[b]] && is_vertex[index[a]] == 0 && is_vertex[index[b]] == 0)
+          components.join(a, b);
+      for (int b = 0; b < size_of(index); ++b)
+        if (leads(boundary, b))
+          label[index[b]] = overlap.id_of(index[components.find(b)]);
+    }
+    overlap.sum(label.data());
+  }
+
+  /// An edge that consists of one point is a vertex.
+  void mark_cross_points()
+  {
+    for (int s = 0; s < size_of(locals); ++s) {
+      const Boundary &boundary = boundaries[s];
+      const auto key = [&](int b) {
+        return std::pair(label[boundary.indices[b]], problem.substructures[s].field(boundary.unknowns[b]));
+      };
+      std::map<std::pair<double, int>, int> members;
+      for (int b = 0; b < size_of(boundary.indices); ++b)
+        ++members[key(b)];
+      for (int b = 0; b < size_of(boundary.indices); ++b)
+        if (members[key(b)] == 1 && sharers(boundary, b).size() > 2)
+          is_vertex[boundary.indices[b]] = 1;
+    }
+  }
+
+  /// Two pieces without a common vertex get the shared point farthest from the centre of what they share.
+  void tie_neighbours()
+  {
+    Vector chosen(overlap.size());
+    for (int s = 0; s < size_of(locals); ++s) {
+      const Boundary &boundary = boundaries[s];
+      const Substructure &substructure = problem.substructures[s];
+      std::map<std::tuple<Piece, Piece, int>, std::vector<int>> contacts;
+      for (int b = 0; b < size_of(boundary.indices); ++b)
+        for (const Piece &other : sharers(boundary, b))
+          if (boundary.pieces[b] < other)
+            contacts[{boundary.pieces[b], other, substructure.field(boundary.unknowns[b])}].push_back(b);
+
+      for (const auto &contact : contacts) {
+        const std::vector<int> &shared = contact.second;
+        if (std::any_of(shared.begin(), shared.end(),
+                        [&](int b) { return is_vertex[boundary.indices[b]] > 0; }))
+          continue;
+        const auto point = [&](int b) { return substructure.coordinates[boundary.unknowns[b]]; };
+        Vec3 centre;
+        for (const int b : shared)
+          centre += (1.0 / size_of(shared)) * point(b);
+        const int farthest = *std::max_element(shared.begin(), shared.end(), [&](int a, int b) {
+          return norm(point(a) - centre) < norm(point(b) - centre);
+        });
+        chosen[boundary.indices[farthest]] = 1;
+      }
+    }
+    overlap.sum(chosen.data());
+    add_scaled(is_vertex, 1, chosen);
+  }
+
+  void make_classes(int s)
+  {
+    using Kind = InterfaceClass::Kind;
+    const Boundary &boundary = boundaries[s];
+    std::vector<std::tuple<Kind, int, int, int>> order;
+    for (int b = 0; b < size_of(boundary.indices); ++b) {
+      const int index = boundary.indices[b], id = overlap.id_of(index);
+      if (is_vertex[index] > 0)
+        order.emplace_back(Kind::vertex, id, id, b);
+      else
+        order.emplace_back(sharers(boundary, b).size() > 2 ? Kind::edge : Kind::face,
+                           static_cast<int>(label[index]), id, b);
+    }
+    std::sort(order.begin(), order.end());
+
+    LocalInterface &local = locals[s];
+    for (int k = 0; k < size_of(order); ++k) {
+      const auto [kind, name, id, b] = order[k];
+      if (k == 0 || kind != local.classes.back().kind || name != std::get<1>(order[k - 1])) {
+        std::vector<int> ranks;
+        for (const Piece &piece : sharers(boundary, b))
+          ranks.push_back(piece.rank);
+        sort_unique(ranks);
+        local.classes.push_back({kind, k, 0, leads(boundary, b), std::move(ranks)});
+      }
+      ++local.classes.back().size;
+      local.boundary.push_back(boundary.unknowns[b]);
+    }
+  }
+
+  const SubstructuredProblem &problem;
+  MPI_Comm comm;
+  Overlap overlap;
+  std::vector<LocalInterface> locals;
+  std::vector<Boundary> boundaries;
+  std::vector<Sharers> groups;
+  std::vector<int> group_of; ///< this and the next two by index in the overlap
+  Vector is_vertex, label;
+};
+
+} // namespace
+
+std::vector<LocalInterface> classify_unknowns(const SubstructuredProblem &problem)
+{
+  return Classifier(problem).run();
+}
+
+} // namespace dualbeat

@@ -1,0 +1,111 @@
+#include <dualbeat/dual_primal/coarse_problem.h>
+
+#include <dualbeat/base/phase_timer.h>
+
+namespace dualbeat {
+
+CoarseProblem::CoarseProblem(MPI_Comm comm, const std::vector<Constraints> &constraints, bool constant_kernel,
+                             const DualPrimalSettings &settings)
+    : comm(comm)
+{
+  std::vector<int> names;
+  for (const Constraints &local : constraints)
+    names.insert(names.end(), local.names.begin(), local.names.end());
+  sort_unique(names);
+  rank_values.resize(names.size());
+  for (const Constraints &local : constraints)
+    for (int k = 0; k < size_of(local.names); ++k) {
+      double &of_constant = rank_values[rank_places.emplace_back(position_in(names, local.names[k]))];
+      of_constant = 0;
+      local.rows.for_each_in_row(k, [&](int, double weight) { of_constant += weight; });
+    }
+
+  counts = gather_on_root(comm, std::vector{size_of(names)});
+  offsets.resize(counts.size());
+  std::exclusive_scan(counts.begin(), counts.end(), offsets.begin(), 0);
+  gathered_numbers = gather_on_root(comm, names);
+  std::vector<int> all_names = gathered_numbers;
+  sort_unique(all_names);
+  for (int &number : gathered_numbers)
+    number = position_in(all_names, number);
+  global_size = size_of(all_names);
+  broadcast(comm, global_size);
+  rank_numbers.resize(names.size());
+  MPI_Scatterv(gathered_numbers.data(), counts.data(), offsets.data(), MPI_INT, rank_numbers.data(),
+               size_of(names), MPI_INT, 0, comm);
+
+  gathered_values = gather_on_root(comm, rank_values);
+  coarse_values.resize(all_names.size());
+  if (constant_kernel && !all_names.empty()) {
+    Vector kernel(global_size);
+    for (int k = 0; k < size_of(gathered_numbers); ++k)
+      kernel[gathered_numbers[k]] = gathered_values[k];
+    unit_kernel.resize(global_size);
+    add_scaled(unit_kernel, 1 / std::sqrt(local_dot(kernel.data(), kernel.data(), global_size)), kernel);
+  }
+  if (constant_kernel) { // The first constraint of a substructure is a vertex.
+    double first_vertex = global_size;
+    int place = 0;
+    for (const Constraints &local : constraints) {
+      if (!local.names.empty())
+        first_vertex = std::min<double>(first_vertex, rank_numbers[rank_places[place]]);
+      place += size_of(local.names);
+    }
+    pinned = static_cast<int>(global_min(comm, first_vertex));
+  }
+
+  const bool large = global_size > largest_gathered_size && n_ranks(comm) > 1;
+  const bool use_mumps = settings.coarse_solver == CoarseSolverType::mumps ||
+                         (settings.coarse_solver == CoarseSolverType::automatic && large);
+  solver = use_mumps && global_size > 0 ? make_mumps_solver(comm, global_size)
+                                        : make_gathered_solver(comm, global_size, settings.precision);
+}
+
+void CoarseProblem::factorize(const std::vector<DenseMatrix> &matrices)
+{
+  std::vector<MatrixEntry> entries;
+  const int *places = rank_places.data();
+  for (const DenseMatrix &matrix : matrices) {
+    for (int j = 0; j < matrix.rows; ++j)
+      for (int i = 0; i < matrix.rows; ++i) {
+        const int row = rank_numbers[places[i]], column = rank_numbers[places[j]];
+        // A spring at one vertex removes the kernel, and carries no force under a balanced load.
+        if (row >= column)
+          entries.push_back({row, column, matrix(i, j) * (row == pinned && column == pinned ? 2 : 1)});
+      }
+    places += matrix.rows;
+  }
+  solver->factorize(entries);
+}
+
+void CoarseProblem::remove_kernel_component()
+{
+  if (!unit_kernel.empty())
+    add_scaled(coarse_values, -local_dot(unit_kernel.data(), coarse_values.data(), global_size), unit_kernel);
+}
+
+void CoarseProblem::solve(Vector &values)
+{
+  const PhaseTimer timer(Phase::coarse_solve);
+  std::fill(rank_values.begin(), rank_values.end(), 0);
+  for (int k = 0; k < size_of(rank_places); ++k)
+    rank_values[rank_places[k]] += values[k];
+  MPI_Gatherv(rank_values.data(), size_of(rank_values), MPI_DOUBLE, gathered_values.data(), counts.data(),
+              offsets.data(), MPI_DOUBLE, 0, comm);
+  std::fill(coarse_values.begin(), coarse_values.end(), 0);
+  for (int k = 0; k < size_of(gathered_numbers); ++k)
+    coarse_values[gathered_numbers[k]] += gathered_values[k];
+
+  remove_kernel_component();
+  solver->solve(coarse_values);
+  remove_kernel_component();
+
+  for (int k = 0; k < size_of(gathered_numbers); ++k)
+    gathered_values[k] = coarse_values[gathered_numbers[k]];
+  MPI_Scatterv(gathered_values.data(), counts.data(), offsets.data(), MPI_DOUBLE, rank_values.data(),
+               size_of(rank_values), MPI_DOUBLE, 0, comm);
+  for (int k = 0; k < size_of(rank_places); ++k)
+    values[k] = rank_values[rank_places[k]];
+}
+
+} // namespace dualbeat

@@ -1,0 +1,91 @@
+#include <dualbeat/dual_primal/feti_dp.h>
+
+namespace dualbeat {
+namespace {
+
+Epetra_Map multiplier_map(const Interface &interface)
+{
+  return {-1, interface.broken_size(), 0, interface.map().Comm()};
+}
+
+} // namespace
+
+FetiDp::FetiDp(const PartiallyAssembledSolver &core)
+    : core(core),
+      dual(multiplier_map(core.interface()), [this](const double *x, double *y) { multiply(x, y); }),
+      preconditioner(dual.OperatorDomainMap(), [this](const double *x, double *y) { precondition(x, y); }),
+      inverse_multiplicity(dual.size(), 1)
+{
+  core.interface().sum(inverse_multiplicity);
+  for (double &value : inverse_multiplicity)
+    value = 1 / value;
+}
+
+void FetiDp::take_jumps(Vector &broken) const
+{
+  sums = broken;
+  core.interface().sum(sums);
+  for (std::size_t k = 0; k < broken.size(); ++k)
+    broken[k] -= inverse_multiplicity[k] * sums[k];
+}
+
+void FetiDp::multiply(const double *multipliers, double *jumps) const
+{
+  work.assign(multipliers, multipliers + dual.size());
+  take_jumps(work);
+  core.solve(work);
+  take_jumps(work);
+  std::copy(work.begin(), work.end(), jumps);
+}
+
+void FetiDp::precondition(const double *jumps, double *multipliers) const
+{
+  work.assign(jumps, jumps + dual.size());
+  sums = work;
+  core.scaling().apply(sums);
+  core.interface().sum(sums);
+  add_scaled(work, -1, sums);
+
+  core.multiply_schur(work, forces);
+
+  sums = forces;
+  core.interface().sum(sums);
+  core.scaling().apply_transposed(sums);
+  for (std::size_t k = 0; k < forces.size(); ++k)
+    multipliers[k] = forces[k] - sums[k];
+}
+
+KrylovResult FetiDp::solve(const double *load, double *solution, const KrylovSettings &settings) const
+{
+  const Interface &interface = core.interface();
+  Vector assembled, split_load(dual.size()), multipliers;
+  core.condense(load, assembled);
+  interface.distribute(assembled.data(), split_load.data());
+  core.scaling().apply_transposed(split_load);
+
+  Vector trace = split_load;
+  core.solve(trace);
+  Vector jumps = trace;
+  take_jumps(jumps);
+
+  // F is singular on the primal constraints. Jumps at the level of rounding lie partly there and cannot be
+  // reduced, as when the primal space already makes the solution continuous.
+  const Vector &reference = settings.preconditioned_norm ? split_load : trace;
+  KrylovSettings limited = settings;
+  limited.absolute_tolerance = std::max(settings.absolute_tolerance,
+                                        core.rounding_level() * global_norm(dual.communicator(), reference));
+
+  const KrylovResult result = krylov.solve(dual, preconditioner, jumps, multipliers, limited);
+  if (result.iterations > 0) {
+    take_jumps(multipliers);
+    trace = split_load;
+    add_scaled(trace, -1, multipliers);
+    core.solve(trace);
+  }
+  core.scaling().apply(trace);
+  interface.assemble(trace.data(), assembled.data());
+  core.extend(load, assembled, solution);
+  return result;
+}
+
+} // namespace dualbeat

@@ -1,0 +1,97 @@
+#include <dualbeat/dual_primal/interface.h>
+
+#include <dualbeat/dual_primal/classification.h>
+
+namespace dualbeat {
+
+Interface::Interface(const SubstructuredProblem &problem) : locals(classify_unknowns(problem))
+{
+  std::vector<int> broken_ids, owned_ids;
+  std::vector<bool> listed(problem.map.NumMyElements());
+  for (int s = 0; s < size_of(locals); ++s) {
+    LocalInterface &local = locals[s];
+    const Substructure &substructure = problem.substructures[s];
+    local.offset = size_of(broken_ids);
+    local.boundary_ids = pick(substructure.dofs, local.boundary);
+    broken_ids.insert(broken_ids.end(), local.boundary_ids.begin(), local.boundary_ids.end());
+    for (const int i : local.interior)
+      local.interior_places.push_back(problem.map.LID(substructure.dofs[i]));
+    for (const int i : local.boundary) {
+      local.boundary_fields.push_back(substructure.field(i));
+      // Numbered as first met, so that assembled and broken vectors are read nearly in step.
+      const int place = problem.map.LID(substructure.dofs[i]);
+      if (place >= 0 && !listed[place]) {
+        listed[place] = true;
+        owned_places.push_back(place);
+        owned_ids.push_back(substructure.dofs[i]);
+      }
+    }
+  }
+  overlap = std::make_unique<Overlap>(make_map(communicator_of(problem.map), owned_ids), broken_ids);
+  for (const int id : broken_ids)
+    broken_to_overlap.push_back(overlap->index_of(id));
+  work.resize(overlap->size());
+}
+
+void Interface::distribute(const double *assembled, double *broken) const
+{
+  std::copy_n(assembled, overlap->n_owned(), work.begin());
+  overlap->update_ghosts(work.data());
+  for (int k = 0; k < broken_size(); ++k)
+    broken[k] = work[broken_to_overlap[k]];
+}
+
+void Interface::assemble(const double *broken, double *assembled) const
+{
+  std::fill(work.begin(), work.end(), 0);
+  for (int k = 0; k < broken_size(); ++k)
+    work[broken_to_overlap[k]] += broken[k];
+  overlap->add_ghosts_to_owners(work.data());
+  std::copy_n(work.begin(), overlap->n_owned(), assembled);
+}
+
+void Interface::sum(Vector &broken) const
+{
+  Vector assembled(overlap->n_owned());
+  assemble(broken.data(), assembled.data());
+  distribute(assembled.data(), broken.data());
+}
+
+ClassMatrices Interface::sum(const ClassMatrices &matrices) const
+{
+  std::map<int, DenseMatrix> sums; // by the class's first global index
+  const auto add = [&](int name, int rows, int columns, const double *values) {
+    DenseMatrix &total = sums.try_emplace(name, rows, columns).first->second;
+    for (double &entry : total.values)
+      entry += *values++;
+  };
+
+  Mail<double> outgoing;
+  const int own_rank = rank_of(communicator());
+  for (int s = 0; s < size_of(locals); ++s)
+    for (int c = 0; c < size_of(locals[s].classes); ++c) {
+      const DenseMatrix &matrix = matrices[s][c];
+      const int name = locals[s].boundary_ids[locals[s].classes[c].begin];
+      if (matrix.values.empty())
+        continue;
+      add(name, matrix.rows, matrix.columns, matrix.values.data());
+      for (const int rank : locals[s].classes[c].ranks)
+        if (rank != own_rank) {
+          Vector &letter = outgoing[rank];
+          letter.insert(letter.end(), {double(name), double(matrix.rows), double(matrix.columns)});
+          letter.insert(letter.end(), matrix.values.begin(), matrix.values.end());
+        }
+    }
+  for (const auto &[rank, letter] : exchange_mail(communicator(), outgoing))
+    for (std::size_t k = 0; k < letter.size();
+         k += 3 + static_cast<std::size_t>(letter[k + 1] * letter[k + 2]))
+      add(int(letter[k]), int(letter[k + 1]), int(letter[k + 2]), &letter[k + 3]);
+
+  ClassMatrices result(locals.size());
+  for (int s = 0; s < size_of(locals); ++s)
+    for (const InterfaceClass &group : locals[s].classes)
+      result[s].push_back(sums[locals[s].boundary_ids[group.begin]]);
+  return result;
+}
+
+} // namespace dualbeat
