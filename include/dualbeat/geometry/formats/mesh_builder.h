@@ -1,0 +1,75 @@
+#pragma once
+
+#include <dualbeat/geometry/mesh_file.h>
+
+namespace dualbeat {
+
+/// What a file's element is, by its corners.
+struct ElementKind {
+  int dimension, corners;
+  int nodes; ///< more than the corners in an element of higher order
+};
+
+/// Collects what a reader finds, under the file's own numbers, and checks it as a whole.
+class MeshBuilder {
+public:
+  explicit MeshBuilder(const MeshFileParameters &parameters) : parameters(parameters) {}
+
+  int size_limit() const { return parameters.size_limit; }
+  /// Gives the place in the file that the reader has reached.
+  using Place = std::function<std::string()>;
+
+  void add_node(long long number, const Vec3 &point, const Place &place);
+  /// The corners come first in `nodes`, in VTK's order. An element that is listed again gains further tags.
+  void add_element(long long number, ElementKind kind, const std::vector<long long> &nodes,
+                   const std::vector<int> &tags, const Place &place);
+  void name_group(int dimension, int number, const std::string &name);
+
+  /// One frame for each node or each cell, in the file's order; `sheets` may be empty. `source` is the file.
+  void set_fibres(const std::vector<Vec3> &fibres, const std::vector<Vec3> &sheets, bool on_cells,
+                  const std::string &source);
+  int n_nodes() const { return size_of(mesh.points); }
+  int n_cells() const { return mesh.n_cells(); }
+  int n_elements() const { return elements_added; }
+  /// The place of each cell among all elements added, facets included.
+  const std::vector<int> &element_of_cell() const { return cell_elements; }
+  /// The origin if there is no such node, which `add_element` will report.
+  Vec3 point(long long number) const;
+
+  FileMesh finish(Notes &notes);
+
+private:
+  int group_index(int dimension, int number);
+  void drop_unused_nodes(Notes &notes);
+  void check_extent() const;
+  void orient_cells();
+  void check_connected() const;
+  template <class... Parts>
+  Error error(const Parts &...parts) const
+  {
+    return input_error(parameters.name.string(), ": ", parts...);
+  }
+
+  const MeshFileParameters &parameters;
+  FileMesh mesh;
+  std::unordered_map<long long, int> node_index;
+  std::map<std::pair<int, int>, int> group_indices;
+  std::unordered_multimap<std::size_t, int> cells_by_hash;
+  std::vector<long long> cell_numbers;
+  std::vector<int> cell_elements;
+  int elements_added = 0;
+  bool has_higher_order = false;
+};
+
+/// The message for prisms, pyramids and whatever else cannot be used.
+Error unsupported_element(const std::string &place, const std::string &type);
+
+// Each reader takes any one of its format's files.
+void read_gmsh(const Path &file, MeshBuilder &builder);
+void read_vtu(const Path &file, bool with_fibres, MeshBuilder &builder);
+void read_carp(const Path &file, MeshBuilder &builder);
+void read_tetgen(const Path &file, MeshBuilder &builder);
+/// A .lon, .ortho or .axi file.
+void read_fibre_file(const Path &file, MeshBuilder &builder);
+
+} // namespace dualbeat

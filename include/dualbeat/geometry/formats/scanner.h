@@ -1,0 +1,64 @@
+#pragma once
+
+#include <dualbeat/base/error.h>
+#include <dualbeat/io/files.h>
+
+#include <cstring>
+
+namespace dualbeat {
+
+/// Reads words, numbers and raw values from a file, and knows the place for a message. Text from '#' to the
+/// end of the line is a comment.
+class Scanner {
+public:
+  /// Text in any encoding. A file that holds binary data is left as it is.
+  explicit Scanner(const Path &file);
+
+  /// Such as "heart.msh:17".
+  std::string place() const;
+  template <class... Parts>
+  Error error(const Parts &...parts) const
+  {
+    return input_error(place(), ": ", parts...);
+  }
+
+  bool at_end();
+  bool at_line_end();
+  /// These name what is expected, for the message if it is missing.
+  std::string_view word(const char *what);
+  double number(const char *what);
+  long long integer(const char *what);
+  /// Refuses a count that is negative or above `limit`.
+  int checked_count(long long count, const char *what, int limit) const;
+  int count(const char *what, int limit) { return checked_count(integer(what), what, limit); }
+  /// Moves to the start of the next line, and returns what it passed.
+  std::string rest_of_line();
+  /// Moves past the next occurrence of `text`.
+  void skip_past(const std::string &text);
+  /// Requires that nothing but comments follows the `count` things that the header announced.
+  void require_end(int count, const char *what);
+
+  template <class T>
+  T raw(const char *what)
+  {
+    T value{};
+    if (bytes.size() - position < sizeof(T))
+      throw truncated(what);
+    std::memcpy(&value, &bytes[position], sizeof(T));
+    position += sizeof(T);
+    return value;
+  }
+
+private:
+  Error truncated(const char *what) const;
+
+  Path file;
+  std::string bytes;
+  std::size_t position = 0;
+  bool binary;
+};
+
+/// Mesh files larger than this are not read.
+constexpr std::size_t largest_mesh_file = std::size_t(16) << 30U;
+
+} // namespace dualbeat

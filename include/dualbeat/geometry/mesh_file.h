@@ -1,0 +1,27 @@
+#pragma once
+
+#include <dualbeat/geometry/make_mesh.h>
+
+namespace dualbeat {
+
+/// A tagged point, line, triangle or quadrilateral.
+struct Facet {
+  int group;
+  std::array<int, 4> nodes; ///< in order around it; the unused ones are -1
+};
+
+/// A whole mesh whose groups of nodes are still lists of facets, so that it can be refined.
+struct FileMesh : MeshData {
+  std::vector<Facet> facets;
+};
+
+/// Reads and checks a mesh in any of the supported formats, on one rank.
+FileMesh read_mesh_file(const MeshFileParameters &parameters, bool with_fibres, Notes &notes);
+
+/// Cuts each cell into eight. Children inherit tags and fibres.
+FileMesh refined(const FileMesh &mesh);
+
+/// Turns the facets into groups of nodes.
+MeshData with_node_groups(FileMesh mesh);
+
+} // namespace dualbeat

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <dualbeat/geometry/mesh_data.h>
+#include <dualbeat/io/parameter_section.h>
+
+namespace dualbeat {
+
+using GridIndex = std::array<int, 3>;
+
+struct MeshFileParameters {
+  enum class Unit { m, cm, mm, um };
+  Path name, fibre_file;
+  Unit unit = Unit::cm;
+  int refinements = 0, size_limit = 100'000'000;
+  double smallest_extent = 0.01, largest_extent = 50;
+  Origin origin;
+};
+
+struct FibreParameters {
+  enum class Source { automatic, rule, uniform };
+  enum class Depth { equidistant, harmonic };
+  Source source = Source::automatic;
+  Depth depth = Depth::equidistant;
+  double endocardial_angle = 75, epicardial_angle = -45;
+  Vec3 direction{1, 0, 0};
+  std::string endocardium, epicardium, base, apex;
+  Origin origin;
+
+  /// The frame at a depth from 0 (endocardium) to 1, from the circumferential and longitudinal unit vectors.
+  Frame frame(const Vec3 &circumferential, const Vec3 &longitudinal, double wall_depth) const;
+};
+
+struct GeometryParameters {
+  enum class Type { slab, ellipsoid, file, cell };
+  Type type = Type::slab;
+  GridIndex cells{16, 16, 16};
+  Vec3 slab_size{0.48, 0.48, 0.48};
+  std::array<double, 2> longitudes{-90, 0}, latitudes{-67.5, -22.5};
+  Vec3 inner_axes{1.5, 1.5, 4.4}, outer_axes{2.7, 2.7, 5.0};
+  MeshFileParameters file;
+  FibreParameters fibres;
+  Origin origin, ellipsoid_origin;
+
+  void declare(Section &section);
+  void check() const;
+  bool is_closed() const { return type == Type::ellipsoid && longitudes[1] - longitudes[0] > 360 - 1e-9; }
+};
+
+/// How the mesh is cut into substructures: by a grid, by a graph partitioner, or if neither is given by size.
+struct Subdivision {
+  std::optional<GridIndex> grid;
+  std::optional<int> count;
+  Origin origin;
+
+  void declare(Section &section);
+};
+
+} // namespace dualbeat

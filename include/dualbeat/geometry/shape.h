@@ -1,0 +1,34 @@
+#pragma once
+
+#include <dualbeat/geometry/mesh.h>
+#include <dualbeat/io/parameter_section.h>
+
+namespace dualbeat {
+
+/// A part of the mesh that the user picks out.
+struct Shape {
+  /// One of the choices given to `declare`: ball, box, surface, tag, checkerboard or none.
+  std::string kind = "ball";
+  Vec3 centre, lower_corner, upper_corner{0.1, 0.1, 0.1};
+  double radius = 0.1;
+  std::string surface = "endocardium", tag;
+  Origin origin;
+
+  void declare(Section &section, const std::vector<std::string> &kinds);
+  void check() const;
+
+  /// The owned nodes in it, its boundary included. It is an error if no rank has one. Collective.
+  std::vector<int> owned_nodes(const Mesh &mesh) const;
+  /// The cells whose centres are in it, likewise.
+  std::vector<int> cells(const Mesh &mesh) const;
+
+private:
+  bool holds(const Vec3 &point) const;
+  std::vector<int> group_members(const Mesh &mesh, bool of_cells) const;
+  void require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const;
+};
+
+/// The corners of the box around the whole mesh. Collective.
+std::pair<Vec3, Vec3> bounding_box(const Mesh &mesh);
+
+} // namespace dualbeat

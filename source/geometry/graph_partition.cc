@@ -1,0 +1,111 @@
+#include <dualbeat/geometry/mesh.h>
+
+#include <metis.h>
+
+namespace dualbeat {
+namespace {
+
+/// The cells of each substructure. METIS may leave some empty; they are dropped.
+std::vector<std::vector<int>> partition_cells(const MeshData &mesh, int n_parts)
+{
+  idx_t n_cells = mesh.n_cells(), n_nodes = size_of(mesh.points), parts = n_parts, cut = 0;
+  std::vector<idx_t> part_of_cell(n_cells), part_of_node(n_nodes);
+  if (n_parts > 1) {
+    std::vector<idx_t> first_node(n_cells + 1), cell_nodes(mesh.cell_nodes.begin(), mesh.cell_nodes.end());
+    for (idx_t c = 0; c <= n_cells; ++c)
+      first_node[c] = c * mesh.nodes_per_cell;
+    idx_t nodes_per_face = mesh.nodes_per_cell == 8 ? 4 : 3, options[METIS_NOPTIONS];
+    METIS_SetDefaultOptions(options);
+    if (n_cells < 50 * parts) // the k-way scheme leaves most parts empty when they are this small
+      options[METIS_OPTION_PTYPE] = METIS_PTYPE_RB;
+    if (METIS_PartMeshDual(&n_cells, &n_nodes, first_node.data(), cell_nodes.data(), nullptr, nullptr,
+                           &nodes_per_face, &parts, nullptr, options, &cut, part_of_cell.data(),
+                           part_of_node.data()) != METIS_OK)
+      throw run_error("METIS could not cut the mesh into ", n_parts, " substructures. Try another number.");
+  }
+  std::vector<std::vector<int>> cells(n_parts);
+  for (int c = 0; c < n_cells; ++c)
+    cells[part_of_cell[c]].push_back(c);
+  cells.erase(std::remove(cells.begin(), cells.end(), std::vector<int>()), cells.end());
+  return cells;
+}
+
+struct Piece {
+  MeshData data;
+  std::vector<int> ids;
+  std::vector<MeshPart> parts;
+};
+
+/// Nodes are taken in the order in which the substructures meet them, which keeps neighbours close in memory.
+Piece cut_piece(const MeshData &whole, const std::vector<std::vector<int>> &cells_of_part, int rank,
+                int ranks)
+{
+  const auto first_part = [&](long r) {
+    return static_cast<int>((r * size_of(cells_of_part) + ranks - 1) / ranks);
+  };
+  Piece piece;
+  std::vector<int> cells;
+  std::vector<bool> met(whole.points.size());
+  for (int p = first_part(rank); p < first_part(rank + 1); ++p) {
+    piece.parts.push_back({p, size_of(cells), size_of(cells) + size_of(cells_of_part[p]), p % 2 == 1});
+    cells.insert(cells.end(), cells_of_part[p].begin(), cells_of_part[p].end());
+  }
+  for (const int c : cells)
+    for (int a = 0; a < whole.nodes_per_cell; ++a)
+      if (const int node = whole.cell(c)[a]; !met[node]) {
+        met[node] = true;
+        piece.ids.push_back(node);
+      }
+  piece.data = whole.extract(cells, piece.ids);
+  return piece;
+}
+
+/// Sends an array of each rank's piece from rank 0, which alone has `pieces`.
+template <class Accessor>
+void deal_out(MPI_Comm comm, std::vector<Piece> &pieces, Piece &own, Accessor array_of)
+{
+  Mail<typename std::decay_t<decltype(array_of(own))>::value_type> mail;
+  for (int rank = 0; rank < size_of(pieces); ++rank)
+    mail[rank] = std::move(array_of(pieces[rank]));
+  array_of(own) = std::move(exchange_mail(comm, mail)[0]);
+}
+
+} // namespace
+
+Mesh partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_parts)
+{
+  std::vector<Piece> pieces;
+  on_root(comm, [&] {
+    const std::vector<std::vector<int>> cells_of_part = partition_cells(whole, n_parts);
+    for (int rank = 0; rank < n_ranks(comm); ++rank)
+      pieces.push_back(cut_piece(whole, cells_of_part, rank, n_ranks(comm)));
+  });
+
+  Piece own;
+  const auto from_root = [&](auto value) {
+    broadcast(comm, value);
+    return value;
+  };
+  own.data.nodes_per_cell = from_root(whole.nodes_per_cell);
+  own.data.fibres = {{}, from_root(whole.fibres.on_cells), from_root(whole.fibres.has_sheets)};
+  deal_out(
+      comm, pieces, own, [](Piece & p) -> auto & { return p.ids; });
+  deal_out(
+      comm, pieces, own, [](Piece & p) -> auto & { return p.parts; });
+  deal_out(
+      comm, pieces, own, [](Piece & p) -> auto & { return p.data.points; });
+  deal_out(
+      comm, pieces, own, [](Piece & p) -> auto & { return p.data.cell_nodes; });
+  deal_out(
+      comm, pieces, own, [](Piece & p) -> auto & { return p.data.fibres.frames; });
+  for (int g = 0, n = from_root(size_of(whole.groups)); g < n; ++g) {
+    const Group group = rank_of(comm) == 0 ? whole.groups[g] : Group();
+    own.data.groups.push_back(
+        {from_root(group.dimension), from_root(group.number), from_root(group.name), {}});
+    deal_out(
+        comm, pieces, own, [g](Piece & p) -> auto & { return p.data.groups[g].members; });
+  }
+  return connect_pieces(comm, own.data, own.ids, std::move(own.parts));
+}
+
+} // namespace dualbeat

@@ -1,0 +1,72 @@
+#include <dualbeat/geometry/mesh_data.h>
+
+#include <dualbeat/base/text.h>
+
+namespace dualbeat {
+
+Vec3 MeshData::centre(int c) const
+{
+  Vec3 sum;
+  for (int a = 0; a < nodes_per_cell; ++a)
+    sum += points[cell(c)[a]];
+  return (1.0 / nodes_per_cell) * sum;
+}
+
+const Group *MeshData::find_group(const std::string &label, bool of_cells) const
+{
+  const Group *found = nullptr;
+  for (const Group &group : groups)
+    if ((group.dimension == 3) == of_cells && (found == nullptr || group.dimension > found->dimension) &&
+        (same_name(label, group.label()) || label == std::to_string(group.number)))
+      found = &group;
+  return found;
+}
+
+std::vector<std::string> MeshData::group_labels(bool of_cells) const
+{
+  std::vector<std::string> labels;
+  for (const Group &group : groups)
+    if ((group.dimension == 3) == of_cells)
+      labels.push_back(group.label());
+  return labels;
+}
+
+MeshData MeshData::extract(const std::vector<int> &cells, const std::vector<int> &nodes) const
+{
+  const std::vector<int> new_node = inverse_indices(nodes, size_of(points));
+  const std::vector<int> new_cell = inverse_indices(cells, n_cells());
+  MeshData part{nodes_per_cell, pick(points, nodes), {}, {{}, fibres.on_cells, fibres.has_sheets}, {}};
+  part.cell_nodes.reserve(cells.size() * nodes_per_cell);
+  for (const int c : cells)
+    for (int a = 0; a < nodes_per_cell; ++a)
+      part.cell_nodes.push_back(new_node[cell(c)[a]]);
+  if (!fibres.frames.empty())
+    part.fibres.frames = pick(fibres.frames, fibres.on_cells ? cells : nodes);
+  for (const Group &group : groups) {
+    Group &kept = part.groups.emplace_back(Group{group.dimension, group.number, group.name, {}});
+    for (const int member : group.members)
+      if (const int renumbered = (group.dimension == 3 ? new_cell : new_node)[member]; renumbered >= 0)
+        kept.members.push_back(renumbered);
+  }
+  return part;
+}
+
+CornerGeometry::CornerGeometry(const MeshData &mesh, int cell, int corner)
+{
+  const bool hexahedron = mesh.nodes_per_cell == 8;
+  // Both choices keep the orientation, except for a mirror image at a hexahedron's odd corners.
+  neighbours = {corner ^ 1, corner ^ 2, corner ^ (hexahedron ? 4 : 3)};
+  const bool mirrored = hexahedron && ((corner ^ corner >> 1 ^ corner >> 2) & 1) != 0;
+
+  const int *nodes = mesh.cell(cell);
+  std::array<Vec3, 3> edges;
+  for (int e = 0; e < 3; ++e)
+    edges[e] = mesh.points[nodes[neighbours[e]]] - mesh.points[nodes[corner]];
+  const double volume = dot(edges[0], cross(edges[1], edges[2]));
+  for (int e = 0; e < 3; ++e)
+    gradients[e] = (1 / volume) * cross(edges[(e + 1) % 3], edges[(e + 2) % 3]);
+  determinant = mirrored ? -volume : volume;
+  weight = std::abs(volume) / (hexahedron ? 8 : 24);
+}
+
+} // namespace dualbeat

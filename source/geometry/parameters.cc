@@ -1,0 +1,129 @@
+#include <dualbeat/geometry/parameters.h>
+
+namespace dualbeat {
+namespace {
+
+const Bounds lengths{1e-6, 1e4};
+
+void declare_file(MeshFileParameters &file, Section &section)
+{
+  section.track(file.origin);
+  section.add_input_path("Name", file.name,
+                         "A .msh, .vtu, .pts, .elem, .node or .ele file, relative to the parameter file.");
+  section.add_choice("Length unit", file.unit, {"m", "cm", "mm", "um"},
+                     "Of the mesh file. All other lengths are in cm.");
+  section.add_input_path(
+      "Fibre file", file.fibre_file,
+      "A .lon, .ortho or .axi file. If empty, one with the mesh's name is used if it exists.");
+  section.add("Refinements", file.refinements, {0, 8}, "How often each cell is cut into eight.");
+  section.add("Size limit", file.size_limit, {1, 250e6}, "The most nodes or cells that a mesh may have.");
+  section.add("Smallest extent", file.smallest_extent, "cm", Bounds::at_least(0),
+              "A mesh smaller than this is taken to have the wrong length unit.");
+  section.add("Largest extent", file.largest_extent, "cm", Bounds::positive(),
+              "A mesh larger than this is taken to have the wrong length unit.");
+}
+
+void declare_fibres(FibreParameters &fibres, Section &section)
+{
+  section.track(fibres.origin);
+  section.add_choice(
+      "Source", fibres.source, {"auto", "rule", "uniform"},
+      "auto: the formula on a slab or ellipsoid, the file's fibres on a mesh, or else the rule. "
+      "rule: the Laplace-Dirichlet rule. uniform: Direction everywhere.");
+  section.add("Endocardial angle", fibres.endocardial_angle, "degrees", {-360, 360},
+              "From the circumferential direction (x on a slab) towards the base (y).");
+  section.add("Epicardial angle", fibres.epicardial_angle, "degrees", {-360, 360},
+              "The angle is linear in the depth between the two.");
+  section.add("Direction", fibres.direction, "", {}, "Of uniform fibres, which have no sheets.");
+  section.add_choice("Wall depth", fibres.depth, {"equidistant", "harmonic"},
+                     "For the rule: proportional to distance, or the harmonic function itself.");
+  section.add_text("Endocardium", fibres.endocardium,
+                   "Its tag's name or number. Empty: endocardium or endo.");
+  section.add_text("Epicardium", fibres.epicardium, "Likewise. Empty: epicardium or epi.");
+  section.add_text("Base", fibres.base, "Likewise. Empty: base.");
+  section.add_text("Apex", fibres.apex, "Likewise. Empty: apex, or else the node farthest from the base.");
+}
+
+} // namespace
+
+Frame FibreParameters::frame(const Vec3 &circumferential, const Vec3 &longitudinal, double wall_depth) const
+{
+  const double angle = degree * (endocardial_angle + wall_depth * (epicardial_angle - endocardial_angle));
+  return {std::cos(angle) * circumferential + std::sin(angle) * longitudinal,
+          cross(circumferential, longitudinal)};
+}
+
+void GeometryParameters::declare(Section &section)
+{
+  section.track(origin);
+  section.add_choice("Type", type, {"slab", "ellipsoid", "file", "cell"},
+                     "cell is a single cell, without a mesh.");
+  section.add("Cells", cells, {1, 1e6}, "Along x, y and z, or along longitude, latitude and the wall.");
+  section.subsection("Slab", "A box with a corner at the origin. Its endocardium is z = 0.")
+      .add("Size", slab_size, "cm", lengths, "Along x, y and z.");
+
+  Section &ellipsoid = section.subsection("Ellipsoid", "The wall between two ellipsoids around the z axis.");
+  ellipsoid.track(ellipsoid_origin);
+  ellipsoid.add("Longitude range", longitudes, "degrees", {-360, 360}, "A span of 360 closes the ventricle.");
+  ellipsoid.add("Latitude range", latitudes, "degrees", {-89.9, 89.9}, "From the apex's side to the base.");
+  ellipsoid.add("Endocardial semi-axes", inner_axes, "cm", lengths, "Along x, y and z.");
+  ellipsoid.add("Epicardial semi-axes", outer_axes, "cm", lengths, "Along x, y and z.");
+
+  declare_file(file, section.subsection("File", "A mesh of tetrahedra or of hexahedra."));
+  declare_fibres(fibres, section.subsection("Fibres", "The directions of the conductivities."));
+}
+
+void GeometryParameters::check() const
+{
+  if (type == Type::file && file.name.empty())
+    throw file.origin.error("Name", "Geometry/Type is file, but no file is named. Name the mesh.");
+  if (type != Type::file && !origin.is_set("Type") && !file.name.empty())
+    throw file.origin.error("Name", "a mesh is named, but Geometry/Type is not set. Set it to file.");
+  if (!(norm(fibres.direction) > 0))
+    throw fibres.origin.error("Direction", "has no length. Give a direction.");
+  if (type != Type::ellipsoid)
+    return;
+  const double span = longitudes[1] - longitudes[0];
+  if (span < 1e-3 || span > 360 + 1e-9)
+    throw ellipsoid_origin.error("Longitude range", "spans ", span,
+                                 " degrees. Give the smaller angle first, "
+                                 "and a span of at most 360.");
+  if (latitudes[1] - latitudes[0] < 1e-3)
+    throw ellipsoid_origin.error("Latitude range", "is empty. Give the smaller angle first.");
+  if (span / cells[0] > 120 + 1e-9)
+    throw origin.error("Cells", "a cell would span more than 120 degrees of longitude. Use more cells.");
+  for (int d = 0; d < 3; ++d)
+    if (outer_axes[d] <= inner_axes[d])
+      throw ellipsoid_origin.error("Epicardial semi-axes", "must each exceed the endocardial one, ",
+                                   inner_axes, ".");
+}
+
+void Subdivision::declare(Section &section)
+{
+  section.track(origin);
+  const auto parse = [this](const Statement &statement) {
+    grid.reset();
+    count.reset();
+    if (same_name(statement.value, "auto"))
+      return;
+    const int n = size_of(split(statement.value, ','));
+    if (n != 3 && !to_number(statement.value))
+      throw input_error(in_quotes(statement.value),
+                        " is not a choice. Give auto, a grid like 4, 4, 4, or a count.");
+    const std::vector<double> numbers = Section::parse_numbers(statement.value, n, "", {1, 1e7}, true);
+    if (n == 1)
+      count = static_cast<int>(numbers[0]);
+    else
+      grid = {static_cast<int>(numbers[0]), static_cast<int>(numbers[1]), static_cast<int>(numbers[2])};
+  };
+  const auto print = [this] {
+    return grid ? concat((*grid)[0], ", ", (*grid)[1], ", ", (*grid)[2]) : count ? concat(*count) : "auto";
+  };
+  section.add_custom(
+      {"Subdomains", "",
+       "auto picks the fastest size. Three numbers cut a slab or ellipsoid into boxes; one number "
+       "cuts any mesh with METIS.",
+       "auto | 3 whole numbers | whole number", parse, print});
+}
+
+} // namespace dualbeat

@@ -1,0 +1,112 @@
+#include <dualbeat/geometry/shape.h>
+
+namespace dualbeat {
+namespace {
+constexpr double tolerance = 1e-9; // cm: a node on the boundary belongs to the shape despite rounding
+}
+
+void Shape::declare(Section &section, const std::vector<std::string> &kinds)
+{
+  section.track(origin);
+  section.add_choice("Shape", kind, kinds, "Each shape reads only its own entries below.");
+  section.add("Center", centre, "cm", {}, "Of the ball.");
+  section.add("Radius", radius, "cm", Bounds::positive(), "Of the ball.");
+  section.add("Lower corner", lower_corner, "cm", {}, "Of the box.");
+  section.add("Upper corner", upper_corner, "cm", {}, "Of the box.");
+  if (contains(kinds, "surface"))
+    section.add_text(
+        "Surface", surface,
+        "A tagged surface's name or number. A slab and an ellipsoid have endocardium, epicardium, "
+        "apex, base, left and right.");
+  if (contains(kinds, "tag"))
+    section.add_text("Tag", tag, "The name or number of a group of cells in the mesh file.");
+}
+
+void Shape::check() const
+{
+  const std::pair<const char *, const char *> readers[] = {{"Center", "ball"},      {"Radius", "ball"},
+                                                           {"Lower corner", "box"}, {"Upper corner", "box"},
+                                                           {"Surface", "surface"},  {"Tag", "tag"}};
+  for (const auto &[entry, reader] : readers)
+    if (!origin.is_set("Shape") && origin.is_set(entry) && kind != reader)
+      throw origin.error(entry, "has no effect, since Shape is ", kind, " by default. Set Shape to ", reader,
+                         ".");
+  for (int d = 0; d < 3 && kind == "box"; ++d)
+    if (upper_corner[d] < lower_corner[d])
+      throw origin.error("Upper corner", "lies below the Lower corner ", lower_corner,
+                         ". Swap the coordinates.");
+}
+
+bool Shape::holds(const Vec3 &point) const
+{
+  if (kind == "ball")
+    return norm(point - centre) <= radius + tolerance;
+  for (int d = 0; d < 3; ++d)
+    if (point[d] < lower_corner[d] - tolerance || point[d] > upper_corner[d] + tolerance)
+      return false;
+  return true;
+}
+
+std::vector<int> Shape::group_members(const Mesh &mesh, bool of_cells) const
+{
+  const std::string &label = of_cells ? tag : surface;
+  const Group *group = mesh.find_group(label, of_cells);
+  if (group == nullptr && !of_cells && (same_name(label, "endocardium") || same_name(label, "epicardium")))
+    group = mesh.find_group(label.substr(0, label.size() - std::string("cardium").size()), false);
+  collectively(mesh.communicator(), [&] {
+    if (group == nullptr)
+      throw origin.error(of_cells ? "Tag" : "Surface", "the mesh has no ",
+                         of_cells ? "cell tag " : "surface ", in_quotes(label), ". ",
+                         suggest_name(label, mesh.group_labels(of_cells)));
+  });
+  return group->members;
+}
+
+void Shape::require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const
+{
+  if (on_any_rank(mesh.communicator(), !found.empty()))
+    return;
+  const auto [low, high] = bounding_box(mesh);
+  const char *entry = kind == "ball" ? "Center" : kind == "box" ? "Lower corner" : "Shape";
+  throw CollectiveError(origin.error(entry, "the ", kind, " ", complaint, ". The mesh spans ", low, " to ",
+                                     high, " cm; move or enlarge the ", kind, "."));
+}
+
+std::vector<int> Shape::owned_nodes(const Mesh &mesh) const
+{
+  const bool tagged = kind == "surface";
+  std::vector<int> nodes = tagged ? group_members(mesh, false) : index_range(mesh.n_owned());
+  const auto outside = [&](int node) { return tagged ? node >= mesh.n_owned() : !holds(mesh.points[node]); };
+  nodes.erase(std::remove_if(nodes.begin(), nodes.end(), outside), nodes.end());
+  require_any(mesh, nodes, "touches no node");
+  return nodes;
+}
+
+std::vector<int> Shape::cells(const Mesh &mesh) const
+{
+  std::vector<int> found;
+  if (kind == "tag")
+    found = group_members(mesh, true);
+  else
+    for (const MeshPart &part : mesh.parts)
+      for (int c = part.first_cell; c < part.end_cell; ++c)
+        if (kind == "checkerboard" ? part.odd : holds(mesh.centre(c)))
+          found.push_back(c);
+  require_any(mesh, found, "holds no cell's centre");
+  return found;
+}
+
+std::pair<Vec3, Vec3> bounding_box(const Mesh &mesh)
+{
+  Vec3 low = HUGE_VAL * Vec3(1, 1, 1), high = -1 * low;
+  for (const Vec3 &point : mesh.points)
+    for (int d = 0; d < 3; ++d) {
+      low[d] = std::min(low[d], point[d]);
+      high[d] = std::max(high[d], point[d]);
+    }
+  reduce_in_place(mesh.communicator(), low.x.data(), 3, MPI_MIN);
+  reduce_in_place(mesh.communicator(), high.x.data(), 3, MPI_MAX);
+  return {low, high};
+}
+
+} // namespace dualbeat
