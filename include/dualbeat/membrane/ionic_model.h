@@ -1,0 +1,66 @@
+#pragma once
+
+#include <dualbeat/io/parameter_section.h>
+
+#include <memory>
+
+namespace dualbeat {
+
+enum class GateScheme { backward_euler, rush_larsen };
+enum class CellType { endo, mid, epi };
+
+struct ModelOptions {
+  std::map<std::string, double> constants; ///< all of the model's
+  CellType cell_type = CellType::epi;
+  GateScheme gate_scheme = GateScheme::backward_euler;
+  /// False gives the plain scalar loops, against which the vector ones are tested and timed.
+  bool vectorized = true;
+};
+
+/// The membrane of many cells. State k of cell i is at [k * n + i], and n is a multiple of `block`.
+/// Currents are per capacitance, in mV/ms, outward positive.
+class IonicModel {
+public:
+  static constexpr int block = 8;
+  virtual ~IonicModel() = default;
+
+  /// One step of length `tau` for the states, with v frozen. `applied` is a depolarizing stimulus that a
+  /// model may book as a flow of ions.
+  virtual void advance(int n, double tau, double applied, const double *v, const double *states,
+                       double *new_states) const = 0;
+  /// i_ion and ∂i_ion/∂v, with the states frozen.
+  virtual void current(int n, const double *v, const double *states, double *current,
+                       double *slope) const = 0;
+};
+
+struct IonicModelInfo {
+  struct State {
+    std::string name;
+    double initial;
+  };
+  struct Constant {
+    std::string name;
+    double value;
+    std::string unit, description;
+    Bounds bounds = Bounds::at_least(0);
+  };
+
+  std::string name, description;
+  double initial_potential = 0;    ///< mV
+  double activation_threshold = 0; ///< mV
+  /// The width of a wavefront is about the square root of this times the diffusivity. In ms.
+  double front_time = 0.25;
+  std::vector<State> states;
+  std::vector<Constant> constants;
+  std::function<std::unique_ptr<IonicModel>(const ModelOptions &)> create;
+
+  ModelOptions default_options() const;
+};
+
+/// Makes a model known by its name. Call it before parameters are read.
+void register_ionic_model(IonicModelInfo info);
+/// The built-in models, then the registered ones.
+const std::deque<IonicModelInfo> &ionic_models();
+const IonicModelInfo &find_ionic_model(const std::string &name);
+
+} // namespace dualbeat

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <dualbeat/membrane/ionic_model.h>
+
+namespace dualbeat {
+
+/// When a stimulus is on.
+struct PulseTrain {
+  double start = 0, duration = 1, period = 0;
+  int count = 0; ///< with a period, 0 means without end
+
+  /// The part of the interval during which it is on, so that a step delivers exactly its charge.
+  double fraction_on(double begin, double end) const;
+  bool operator==(const PulseTrain &other) const;
+};
+
+/// One cell, stepped as tissue is: the states with v frozen, then backward Euler for v.
+class SingleCell {
+public:
+  SingleCell(const IonicModelInfo &info, const ModelOptions &options);
+
+  /// `applied` is in mV/ms. A step that fails is retried in halves; if those fail too it throws an Error.
+  void step(double tau, double applied);
+  double potential() const { return v; }
+  std::vector<double> states() const;
+
+private:
+  bool try_step(double tau, double applied);
+  void step_in_halves(double tau, double applied, int halvings_left);
+
+  std::unique_ptr<IonicModel> model;
+  double v;
+  std::vector<double> w, new_w; ///< a whole block of equal cells
+};
+
+/// Beats that a single cell gets before tissue starts from its state.
+struct Prepacing {
+  int beats = 0;
+  double period = 1000, amplitude = 52, duration = 1, step = 0.02;
+
+  void declare(Section &section);
+  void apply(SingleCell &cell) const;
+};
+
+} // namespace dualbeat

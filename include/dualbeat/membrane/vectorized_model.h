@@ -1,0 +1,104 @@
+#pragma once
+
+#include <dualbeat/membrane/cell_math.h>
+#include <dualbeat/membrane/ionic_model.h>
+
+namespace dualbeat::cell {
+
+/// One time step, as a model's equations see it.
+struct Step {
+  double tau, applied;
+  GateScheme scheme;
+
+  /// Advances w' = rate (steady - w).
+  template <class T>
+  void relax(T &w, const T &steady, const T &rate) const
+  {
+    w = steady + (scheme == GateScheme::rush_larsen ? (w - steady) * exp(-tau * rate)
+                                                    : (w - steady) / (1.0 + tau * rate));
+  }
+
+  /// Advances w' = α (1 - w) - β w.
+  template <class T>
+  void gate(T &w, const T &alpha, const T &beta) const
+  {
+    relax(w, T(alpha / (alpha + beta)), T(alpha + beta));
+  }
+};
+
+/// Runs a model's equations over arrays, with T a Batch or a double. `Equations` is constructed from the
+/// ModelOptions, and has
+///
+///     static constexpr int n_states;
+///     template <class T> void advance(const T &v, T *w, const Step &step) const;
+///     template <class V, class T> V current(const V &v, const T *w) const;
+///
+/// The derivative of the current comes from calling it with V = Dual<T>.
+template <class Equations, class T>
+class ModelLoops final : public IonicModel {
+public:
+  explicit ModelLoops(const ModelOptions &options) : equations(options), scheme(options.gate_scheme) {}
+
+  [[gnu::flatten]] void advance(int n, double tau, double applied, const double *v, const double *states,
+                                double *new_states) const override
+  {
+    for (int i = 0; i < n; i += lanes) {
+      States w = load_states(n, states + i);
+      equations.advance(load(v + i), w.data(), Step{tau, applied, scheme});
+      for (std::size_t k = 0; k < w.size(); ++k)
+        store(w[k], new_states + k * n + i);
+    }
+  }
+
+  [[gnu::flatten]] void current(int n, const double *v, const double *states, double *current,
+                                double *slope) const override
+  {
+    for (int i = 0; i < n; i += lanes) {
+      const Dual<T> total =
+          equations.current(Dual<T>{load(v + i), T(1.0)}, load_states(n, states + i).data());
+      store(total.value, current + i);
+      store(total.slope, slope + i);
+    }
+  }
+
+private:
+  using States = std::array<T, Equations::n_states>;
+  static constexpr int lanes = std::is_same_v<T, double> ? 1 : Batch::size;
+  static_assert(block % lanes == 0);
+
+  static T load(const double *source)
+  {
+    if constexpr (lanes == 1)
+      return *source;
+    else
+      return T::load_unaligned(source);
+  }
+  static void store(const T &value, double *target)
+  {
+    if constexpr (lanes == 1)
+      *target = value;
+    else
+      value.store_unaligned(target);
+  }
+  static States load_states(int n, const double *first)
+  {
+    States w;
+    for (std::size_t k = 0; k < w.size(); ++k)
+      w[k] = load(first + k * n);
+    return w;
+  }
+
+  Equations equations;
+  GateScheme scheme;
+};
+
+/// For IonicModelInfo::create.
+template <class Equations>
+std::unique_ptr<IonicModel> make_model(const ModelOptions &options)
+{
+  if (options.vectorized)
+    return std::make_unique<ModelLoops<Equations, Batch>>(options);
+  return std::make_unique<ModelLoops<Equations, double>>(options);
+}
+
+} // namespace dualbeat::cell

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <dualbeat/geometry/shape.h>
+#include <dualbeat/membrane/single_cell.h>
+
+namespace dualbeat {
+
+/// By model, then by constant.
+template <class Value>
+using ConstantsByModel = std::map<std::string, std::map<std::string, Value>>;
+
+/// Tissue that differs from the rest. What it does not set is as in TissueParameters.
+struct RegionParameters {
+  enum class Type { tissue, scar };
+  std::string name;
+  Shape shape;
+  Type type = Type::tissue;
+  std::optional<Vec3> intracellular, extracellular;
+  double conductivity_factor = 1;
+  std::string cell_type = "inherit";
+  ConstantsByModel<std::optional<double>> constants;
+
+  void declare(Section &section);
+};
+
+struct TissueParameters {
+  enum class Model { bidomain, monodomain };
+  Model model = Model::bidomain;
+  std::string ionic_model = "rogers-mcculloch";
+  CellType cell_type = CellType::epi;
+  GateScheme gate_scheme = GateScheme::backward_euler;
+  double surface_to_volume = 1000, capacitance = 1;
+  Vec3 intracellular{3, 0.31525, 0.031525}, extracellular{2, 1.3514, 0.6757};
+  ConstantsByModel<double> constants;
+  Prepacing prepacing;
+  std::deque<RegionParameters> regions;
+  Origin origin;
+
+  /// Declares Tissue and the regions in the root section.
+  void declare(Section &root);
+  int n_fields() const { return model == Model::bidomain ? 2 : 1; }
+  /// χ C_m, in µF/cm³.
+  double capacitance_per_volume() const { return surface_to_volume * capacitance; }
+  /// Of a region, or with null of the remaining tissue.
+  ModelOptions model_options(const RegionParameters *region) const;
+  /// A cell of a region after pre-pacing. Throws an Error if that fails.
+  SingleCell initial_cell(const RegionParameters *region) const;
+};
+
+struct StimulusParameters {
+  enum class Type { transmembrane, extracellular };
+  std::string name;
+  Type type = Type::transmembrane;
+  Shape shape, return_electrode;
+  double amplitude = 100000;
+  PulseTrain pulses;
+
+  void declare(Section &section);
+  void check(const TissueParameters &tissue) const;
+};
+
+} // namespace dualbeat

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <dualbeat/tissue/jacobian.h>
+#include <dualbeat/tissue/membrane.h>
+#include <dualbeat/tissue/stimuli.h>
+
+namespace dualbeat {
+
+/// The backward-Euler equations of one step, in µA:
+///
+///     F(u) = diag(A_i, A_e) u ± capacitance ((v - vⁿ) / τ + i_ion(v, wⁿ⁺¹)) - stimuli
+///
+/// All functions are collective.
+class StepEquations {
+public:
+  StepEquations(Jacobian &jacobian, Membrane &membrane, const Stimuli &stimuli);
+
+  /// Advances the membrane's trial states from the potentials `u`. False if they are not finite.
+  bool begin(const Vector &u, double tau, const Vector &strengths);
+  /// Returns ‖F(u)‖ and keeps F(u). `stiffness_product` is diag(A_i, A_e) u.
+  double evaluate(const Vector &u, const Vector &stiffness_product);
+  /// Sets the Jacobian to that of the last evaluation. False if its d is not positive everywhere.
+  bool linearize();
+
+  const Vector &residual() const { return f; }
+  /// The norm of a residual that moves v by `millivolts`, or that is mere rounding in `u`, if larger.
+  double negligible_norm(const Vector &u, double millivolts) const;
+
+  struct Spot {
+    Vec3 position;
+    double v;
+  };
+  /// Where the last call went wrong, or else where its residual was largest.
+  Spot worst_spot() const;
+
+private:
+  Jacobian &jacobian;
+  Membrane &membrane;
+  const Stimuli &stimuli;
+  const Tissue &tissue;
+  MPI_Comm comm;
+  double tau = 1, capacitance_norm, diagonal_norm;
+  int bad_node = -1;
+  Vector strengths, old_v, v, current, slope, f;
+};
+
+} // namespace dualbeat

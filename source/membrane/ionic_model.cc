@@ -1,0 +1,44 @@
+#include <dualbeat/membrane/built_in_models.h>
+
+namespace dualbeat {
+namespace {
+
+std::deque<IonicModelInfo> &registry()
+{
+  static std::deque<IonicModelInfo> models{rogers_mcculloch(), luo_rudy_1991(), ten_tusscher_2006()};
+  return models;
+}
+
+} // namespace
+
+ModelOptions IonicModelInfo::default_options() const
+{
+  ModelOptions options;
+  for (const Constant &constant : constants)
+    options.constants[constant.name] = constant.value;
+  return options;
+}
+
+void register_ionic_model(IonicModelInfo info)
+{
+  for (const IonicModelInfo &known : registry())
+    if (same_name(known.name, info.name))
+      throw input_error("An ionic model named ", in_quotes(info.name),
+                        " exists already. Choose another name.");
+  registry().push_back(std::move(info));
+}
+
+const std::deque<IonicModelInfo> &ionic_models()
+{
+  return registry();
+}
+
+const IonicModelInfo &find_ionic_model(const std::string &name)
+{
+  for (const IonicModelInfo &model : registry())
+    if (same_name(model.name, name))
+      return model;
+  throw input_error("There is no ionic model ", in_quotes(name), ". Register it first.");
+}
+
+} // namespace dualbeat

@@ -1,0 +1,103 @@
+#include <dualbeat/membrane/single_cell.h>
+
+#include <tuple>
+
+namespace dualbeat {
+
+double PulseTrain::fraction_on(double begin, double end) const
+{
+  const auto time_on_before = [&](double time) {
+    const double since = std::max(0.0, time - start);
+    const double earlier_pulses =
+        period > 0 ? std::min(std::floor(since / period), count > 0 ? count - 1 : HUGE_VAL) : 0;
+    return earlier_pulses * duration + std::min(duration, since - earlier_pulses * period);
+  };
+  const double fraction = (time_on_before(end) - time_on_before(begin)) / (end - begin);
+  // Rounding in the times must not look like a switch.
+  const double noise = 1e-14 * std::max(1.0, end) / (end - begin);
+  return fraction < noise ? 0 : fraction > 1 - noise ? 1 : fraction;
+}
+
+bool PulseTrain::operator==(const PulseTrain &other) const
+{
+  return std::tie(start, duration, period, count) ==
+         std::tie(other.start, other.duration, other.period, other.count);
+}
+
+SingleCell::SingleCell(const IonicModelInfo &info, const ModelOptions &options)
+    : model(info.create(options)), v(info.initial_potential)
+{
+  for (const IonicModelInfo::State &state : info.states)
+    w.insert(w.end(), IonicModel::block, state.initial);
+  new_w = w;
+}
+
+std::vector<double> SingleCell::states() const
+{
+  std::vector<double> values;
+  for (std::size_t k = 0; k < w.size(); k += IonicModel::block)
+    values.push_back(w[k]);
+  return values;
+}
+
+bool SingleCell::try_step(double tau, double applied)
+{
+  constexpr int n = IonicModel::block;
+  std::array<double, n> guess{}, current{}, slope{};
+  guess.fill(v);
+  model->advance(n, tau, applied, guess.data(), w.data(), new_w.data());
+  if (!std::isfinite(std::accumulate(new_w.begin(), new_w.end(), 0.0)))
+    return false;
+  for (int iteration = 0; iteration < 30; ++iteration) {
+    model->current(n, guess.data(), new_w.data(), current.data(), slope.data());
+    const double derivative = 1 + tau * slope[0];
+    const double correction = (guess[0] - v + tau * (current[0] - applied)) / derivative;
+    if (!(derivative > 0) || !std::isfinite(correction))
+      return false;
+    guess.fill(guess[0] - correction);
+    if (std::abs(correction) < 1e-6) { // the error that remains is about its square
+      v = guess[0];
+      w.swap(new_w);
+      return true;
+    }
+  }
+  return false;
+}
+
+void SingleCell::step_in_halves(double tau, double applied, int halvings_left)
+{
+  if (try_step(tau, applied))
+    return;
+  if (halvings_left == 0)
+    throw run_error("a single cell cannot be advanced from v = ", v, " mV, even with a step of ", tau,
+                    " ms. Lower the stimulus, or check the membrane constants.");
+  step_in_halves(tau / 2, applied, halvings_left - 1);
+  step_in_halves(tau / 2, applied, halvings_left - 1);
+}
+
+void SingleCell::step(double tau, double applied)
+{
+  step_in_halves(tau, applied, 10);
+}
+
+void Prepacing::declare(Section &section)
+{
+  section.add("Beats", beats, {0, 1e5},
+              "Each kind of cell is paced alone, and tissue starts from the last period's end.");
+  section.add("Period", period, "ms", {1, 1e5}, "Between beats.");
+  section.add("Amplitude", amplitude, "µA/µF", Bounds::positive(), "Of the stimulus.");
+  section.add("Duration", duration, "ms", Bounds::positive(), "Of the stimulus.");
+  section.add("Step", step, "ms", {1e-4, 1}, "Of the single cell.");
+}
+
+void Prepacing::apply(SingleCell &cell) const
+{
+  const PulseTrain pulse{0, duration};
+  const int n_steps = static_cast<int>(std::ceil(period / step));
+  const double tau = period / n_steps;
+  for (int beat = 0; beat < beats; ++beat)
+    for (int n = 0; n < n_steps; ++n)
+      cell.step(tau, amplitude * pulse.fraction_on(n * tau, (n + 1) * tau));
+}
+
+} // namespace dualbeat

@@ -1,0 +1,133 @@
+#include <dualbeat/tissue/parameters.h>
+
+namespace dualbeat {
+namespace {
+
+const Bounds conductivities{1e-9, 1e9};
+const std::vector<std::string> cell_types{"endo", "mid", "epi"};
+
+template <class Value>
+void declare_constants(Section &parent, ConstantsByModel<Value> &values)
+{
+  constexpr bool has_defaults = std::is_same_v<Value, double>;
+  for (const IonicModelInfo &model : ionic_models()) {
+    Section &section =
+        parent.subsection(model.name, model.description + " A region may have this subsection too.");
+    section.documented = has_defaults;
+    for (const IonicModelInfo::Constant &constant : model.constants) {
+      Value &value = values[model.name][constant.name];
+      if (has_defaults)
+        value = constant.value;
+      section.add(constant.name, value, constant.unit, constant.bounds, constant.description);
+    }
+  }
+}
+
+} // namespace
+
+void RegionParameters::declare(Section &section)
+{
+  shape.declare(section, {"ball", "box", "tag", "checkerboard"});
+  section.add_choice(
+      "Type", type, {"tissue", "scar"},
+      "A scar is not excitable and has no intracellular conduction; its extracellular space conducts.");
+  section.add("Intracellular conductivities", intracellular, "mS/cm", conductivities,
+              "If empty, the tissue's.");
+  section.add("Extracellular conductivities", extracellular, "mS/cm", conductivities,
+              "If empty, the tissue's.");
+  section.add("Conductivity factor", conductivity_factor, "", {1e-8, 1e8}, "Multiplies both.");
+  section.add_choice("Cell type", cell_type, {"inherit", "endo", "mid", "epi"},
+                     "For models that tell them apart.");
+  declare_constants(section, constants);
+}
+
+void TissueParameters::declare(Section &root)
+{
+  Section &section = root.subsection("Tissue", "The equations and their constants.");
+  section.track(origin);
+  section.add_choice("Model", model, {"bidomain", "monodomain"},
+                     "The monodomain model has the conductivities σ_i σ_e / (σ_i + σ_e).");
+  std::vector<std::string> names;
+  for (const IonicModelInfo &info : ionic_models())
+    names.push_back(info.name);
+  section.add_choice("Ionic model", ionic_model, names, "Its constants are in the subsection of its name.");
+  section.add_choice("Cell type", cell_type, cell_types, "For models that tell them apart.");
+  section.add_choice("Gate scheme", gate_scheme, {"backward-euler", "rush-larsen"},
+                     "The time step of the gates.");
+  section.add("Surface to volume ratio", surface_to_volume, "1/cm", {1e-6, 1e9}, "χ.");
+  section.add("Membrane capacitance", capacitance, "µF/cm²", {1e-6, 1e9}, "C_m.");
+  section.add("Intracellular conductivities", intracellular, "mS/cm", conductivities,
+              "Along the fibre, across it within the sheet, and normal to the sheet.");
+  section.add("Extracellular conductivities", extracellular, "mS/cm", conductivities, "Likewise.");
+  prepacing.declare(section.subsection("Pre-pacing", "The initial state."));
+  declare_constants(section, constants);
+  root.add_family(
+      "Region", regions,
+      "Cells with their own properties. Where regions overlap the last one holds, and a node on a "
+      "border has the last one's membrane. A checkerboard is every other substructure.");
+}
+
+ModelOptions TissueParameters::model_options(const RegionParameters *region) const
+{
+  ModelOptions options = find_ionic_model(ionic_model).default_options();
+  options.cell_type = cell_type;
+  options.gate_scheme = gate_scheme;
+  if (const auto given = constants.find(ionic_model); given != constants.end())
+    for (const auto &[name, value] : given->second)
+      options.constants[name] = value;
+  if (region == nullptr)
+    return options;
+  if (region->cell_type != "inherit")
+    options.cell_type = static_cast<CellType>(Section::parse_choice(region->cell_type, cell_types));
+  if (const auto given = region->constants.find(ionic_model); given != region->constants.end())
+    for (const auto &[name, value] : given->second)
+      options.constants[name] = value.value_or(options.constants[name]);
+  return options;
+}
+
+SingleCell TissueParameters::initial_cell(const RegionParameters *region) const
+{
+  SingleCell cell(find_ionic_model(ionic_model), model_options(region));
+  try {
+    prepacing.apply(cell);
+  } catch (const Error &error) {
+    throw origin.error("Pre-pacing", error.what());
+  }
+  return cell;
+}
+
+void StimulusParameters::declare(Section &section)
+{
+  section.add_choice("Type", type, {"transmembrane", "extracellular"},
+                     "An extracellular electrode's current must come back, through its Return electrode or "
+                     "through electrodes with the same timing.");
+  shape.declare(section, {"ball", "box", "surface"});
+  section.add("Amplitude", amplitude, "µA/cm³", {},
+              "At the nodes in the shape. Positive depolarizes, so a positive electrode is a cathode.");
+  section.add("Start", pulses.start, "ms", Bounds::at_least(0), "Of the first pulse.");
+  section.add("Duration", pulses.duration, "ms", Bounds::positive(), "Of each pulse.");
+  section.add("Period", pulses.period, "ms", Bounds::at_least(0), "Between pulses; 0 for a single one.");
+  section.add("Count", pulses.count, Bounds::at_least(0), "Of pulses, given a period; 0 for no limit.");
+  return_electrode.kind = "none";
+  return_electrode.declare(
+      section.subsection("Return electrode", "Takes back an extracellular electrode's current, evenly."),
+      {"none", "ball", "box", "surface"});
+}
+
+void StimulusParameters::check(const TissueParameters &tissue) const
+{
+  shape.check();
+  return_electrode.check();
+  const Origin &origin = shape.origin;
+  if (pulses.period > 0 && pulses.period < pulses.duration)
+    throw origin.error("Period", "is shorter than the Duration, ", pulses.duration, " ms. Lengthen it.");
+  if (pulses.period == 0 && pulses.count > 1)
+    throw origin.error("Count", "several pulses need a Period. Set one.");
+  if (type == Type::extracellular && tissue.n_fields() == 1)
+    throw origin.error("Type", "the monodomain model has no extracellular space. Use the bidomain model.");
+  if (type == Type::transmembrane && return_electrode.kind != "none")
+    throw return_electrode.origin.error(
+        "Shape", "a transmembrane stimulus needs no return. Set its Type to extracellular.");
+}
+
+} // namespace dualbeat
