@@ -1,0 +1,36 @@
+#pragma once
+
+#include <dualbeat/io/parameter_section.h>
+
+namespace dualbeat {
+
+/// What to do about results that are already there.
+enum class StartMode { fresh, overwrite, resume };
+
+/// Guards a run's results. For one rank's use.
+class OutputDirectory {
+public:
+  /// Changes nothing. Throws an input Error if the run could not write here, would overwrite results unasked,
+  /// or would meet another one that is still running.
+  OutputDirectory(Path path, StartMode mode, Origin origin);
+  ~OutputDirectory();
+  OutputDirectory(const OutputDirectory &) = delete;
+  OutputDirectory &operator=(const OutputDirectory &) = delete;
+
+  /// Creates the directory, and when overwriting removes the earlier results, but no other file.
+  void claim();
+  /// Removes the frames from number `first` on, and what else a resumed run will replace.
+  void remove_frames_from(int first) const;
+
+private:
+  void lock();
+  void refuse_earlier_results() const;
+  void remove_matching(const Path &directory, const std::function<bool(const std::string &)> &matches) const;
+
+  Path path;
+  StartMode mode;
+  Origin origin;
+  int lock_descriptor = -1;
+};
+
+} // namespace dualbeat

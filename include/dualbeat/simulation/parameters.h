@@ -1,0 +1,62 @@
+#pragma once
+
+#include <dualbeat/io/measurements.h>
+#include <dualbeat/solver/parameters.h>
+
+namespace dualbeat {
+
+struct TimeParameters {
+  double step = 0.05, end = 2;
+  Origin origin;
+};
+
+struct OutputParameters {
+  enum class Maps { automatic, yes, no };
+  enum class Fields { all, potentials };
+  std::string directory = "output";
+  double interval = 1;
+  Maps maps = Maps::automatic;
+  Fields fields = Fields::all;
+  Origin origin;
+
+  bool wants_maps() const { return maps == Maps::yes || (maps == Maps::automatic && interval > 0); }
+};
+
+struct CheckpointParameters {
+  double interval = 0, wall_minutes = 30;
+};
+
+/// Everything that a parameter file can set. It cannot be copied, since `root` is bound to its members.
+struct Parameters {
+  /// The defaults; `file` is for messages.
+  explicit Parameters(const std::string &file = "");
+  Parameters(const Parameters &) = delete;
+  Parameters &operator=(const Parameters &) = delete;
+
+  /// Applies the statements, adds the default stimulus if they give none, and checks the entries against each
+  /// other. Throws an input Error.
+  void apply(const std::vector<Statement> &statements);
+
+  Section root;
+  GeometryParameters geometry;
+  TissueParameters tissue;
+  std::deque<StimulusParameters> stimuli;
+  TimeParameters time;
+  SolverParameters solver;
+  OutputParameters output;
+  CheckpointParameters checkpoints;
+  MeasurementParameters measurements;
+  double memory_limit = 0;
+  Origin resources_origin;
+
+private:
+  void add_default_stimulus();
+  void check() const;
+};
+
+/// Rank 0 reads the file, and all ranks get the same parameters or the same CollectiveError. `overrides` are
+/// the arguments of --set.
+std::unique_ptr<Parameters> read_parameters(MPI_Comm comm, const Path &file,
+                                            const std::vector<std::string> &overrides = {});
+
+} // namespace dualbeat

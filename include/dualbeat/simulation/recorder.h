@@ -1,0 +1,44 @@
+#pragma once
+
+#include <dualbeat/io/csv_log.h>
+#include <dualbeat/simulation/parameters.h>
+#include <dualbeat/solver/time_stepper.h>
+
+namespace dualbeat {
+
+/// Writes a run's frames, maps and tables. All functions are collective.
+class Recorder {
+public:
+  Recorder(const Parameters &parameters, const Tissue &tissue, const Membrane &membrane,
+           const Measurements &measurements);
+
+  /// Refuses to continue tables that have other columns. Changes nothing.
+  void check_tables() const;
+  /// Opens the tables and drops whatever they and the series hold after `time`.
+  void open(double time, std::vector<SeriesFrame> earlier_frames);
+
+  /// These take the rest from the measurements, as last observed.
+  void record_step(long long step, double time, const Effort &effort, double seconds);
+  void write_frame(double time, const Vector &u);
+  void write_maps();
+  /// Returns once all that was written is on the disk.
+  void sync();
+
+  const std::vector<SeriesFrame> &frames() const { return series; }
+
+private:
+  const VtuWriter &writer();
+
+  const Parameters &parameters;
+  const Tissue &tissue;
+  const Membrane &membrane;
+  const Measurements &measurements;
+  MPI_Comm comm;
+  Path directory;
+  std::optional<VtuWriter> vtu;
+  std::vector<SeriesFrame> series;
+  std::size_t synced_frames = 0;
+  std::optional<CsvLog> statistics, probes, ecg; ///< on rank 0
+};
+
+} // namespace dualbeat

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <dualbeat/io/measurements.h>
+#include <dualbeat/solver/time_stepper.h>
+
+namespace dualbeat {
+
+/// What a checkpoint keeps of a run, beside the membrane and the measurements.
+struct RunState {
+  double time = 0;
+  long long steps = 0;
+  Effort effort;
+  std::vector<SeriesFrame> frames;
+  Vector potentials;
+};
+
+Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Membrane &membrane,
+                         const Measurements &measurements);
+
+/// Also sets the membrane and the measurements. Throws an input Error if the checkpoint is of another model.
+RunState from_checkpoint(const Checkpoint &checkpoint, const Tissue &tissue, Membrane &membrane,
+                         Measurements &measurements);
+
+} // namespace dualbeat

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <dualbeat/solver/linear_solver.h>
+#include <dualbeat/solver/predictor.h>
+#include <dualbeat/tissue/step_equations.h>
+
+namespace dualbeat {
+
+/// What one or many steps took.
+struct Effort {
+  long long substeps = 0, newton_iterations = 0, krylov_iterations = 0, estimates = 0;
+  double condition_sum = 0, smallest_eigenvalue_sum = 0; ///< over the `estimates` solves that gave one
+
+  void add(const Effort &other);
+  double mean_condition_number() const { return condition_sum / std::max<double>(1, double(estimates)); }
+};
+
+struct StepReport {
+  bool succeeded = true;
+  Effort effort;
+  /// Why the step was halved, or why it failed and where, with the likely cure.
+  std::string trouble;
+};
+
+/// The decoupled backward-Euler scheme: the membrane's states, then Newton for the potentials, with shorter
+/// steps where that fails. All functions are collective.
+class TimeStepper {
+public:
+  /// Starts at rest. `tau` is the step for which the preconditioner is first built.
+  TimeStepper(const Tissue &tissue, Membrane &membrane, const Stimuli &stimuli,
+              const SolverParameters &parameters, double tau);
+
+  /// If it fails, the potentials and the membrane are as before.
+  StepReport advance(double time, double tau);
+
+  /// u_e has zero mean.
+  const Vector &potentials() const { return u; }
+  void set_potentials(const Vector &values);
+  const LinearSolver &linear_solver() const { return *linear; }
+
+private:
+  enum class Failure { none, membrane, indefinite, krylov, line_search, iterations };
+  Failure try_step(double time, double tau, Effort &effort);
+  Failure run_newton(double norm, double target, Effort &effort);
+  double evaluate_trial();
+  Failure advance_in_halves(double time, double tau, int halvings_left, Effort &effort);
+  void remove_extracellular_mean();
+  static std::string describe(Failure failure);
+
+  const Tissue &tissue;
+  Membrane &membrane;
+  const Stimuli &stimuli;
+  const SolverParameters &parameters;
+  Jacobian jacobian;
+  StepEquations equations;
+  std::unique_ptr<LinearSolver> linear;
+  Predictor predictor;
+  double volume, last_tau = 0;
+  Vector last_strengths;
+  Vector u, stiffness_u, trial, stiffness_trial, iterate, correction;
+};
+
+} // namespace dualbeat

@@ -1,0 +1,122 @@
+#include <dualbeat/io/output_directory.h>
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <cstring>
+#include <regex>
+#include <thread>
+
+namespace dualbeat {
+namespace {
+
+namespace fs = std::filesystem;
+
+const std::vector<std::string> result_files{"solution.pvd", "statistics.csv", "parameters.prm",
+                                            "summary.json", "probes.csv",     "ecg.csv",
+                                            "trace.csv",    "maps.pvtu"};
+
+} // namespace
+
+OutputDirectory::OutputDirectory(Path directory, StartMode mode, Origin entry_origin)
+    : path(std::move(directory)), mode(mode), origin(std::move(entry_origin))
+{
+  std::error_code code;
+  Path existing = fs::absolute(path, code);
+  while (!fs::exists(existing, code) && existing.has_relative_path())
+    existing = existing.parent_path();
+  if (!fs::is_directory(existing, code))
+    throw origin.error("Directory", "cannot write to ", path.string(), ": ", existing.string(),
+                       " is a file. Choose another.");
+  if (access(existing.c_str(), W_OK | X_OK) != 0)
+    throw origin.error("Directory", "cannot write to ", path.string(), ": ", std::strerror(errno),
+                       ". Choose another.");
+  refuse_earlier_results();
+  lock();
+}
+
+OutputDirectory::~OutputDirectory()
+{
+  if (lock_descriptor >= 0)
+    close(lock_descriptor);
+}
+
+void OutputDirectory::refuse_earlier_results() const
+{
+  std::vector<std::string> names = result_files;
+  names.insert(names.end(), {"checkpoints", "frames"});
+  std::error_code code;
+  for (const std::string &name : names)
+    if (mode == StartMode::fresh && fs::exists(path / name, code))
+      throw origin.error("Directory", path.string(), " holds an earlier run's results (", name,
+                         "). Choose another directory, or pass --overwrite or --resume.");
+}
+
+/// The lock ends with the process. Where the file system has no locks, there is no guard.
+void OutputDirectory::lock()
+{
+  if (lock_descriptor >= 0 || (lock_descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC)) < 0)
+    return;
+  // The ranks of a killed run take a moment to follow their mpirun.
+  for (int attempt = 0; flock(lock_descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK; ++attempt) {
+    if (attempt == 30) {
+      close(std::exchange(lock_descriptor, -1));
+      throw origin.error("Directory", "another run is writing to ", path.string(),
+                         ". Wait for it, or choose another.");
+    }
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+  }
+}
+
+void OutputDirectory::remove_matching(const Path &directory,
+                                      const std::function<bool(const std::string &)> &matches) const
+{
+  std::error_code code;
+  std::vector<Path> doomed;
+  for (fs::directory_iterator entry(directory, code); !code && entry != fs::directory_iterator();
+       entry.increment(code))
+    if (matches(entry->path().filename().string()))
+      doomed.push_back(entry->path());
+  for (const Path &file : doomed) {
+    fs::remove_all(file, code);
+    require_success(code, "remove", file);
+  }
+}
+
+void OutputDirectory::remove_frames_from(int first) const
+{
+  const std::regex piece(R"((solution-(\d{1,9})|maps)(\.pvtu|\.\d+\.vtu)(\.partial)?)");
+  remove_matching(path / "frames", [&](const std::string &name) {
+    std::smatch match;
+    return std::regex_match(name, match, piece) && (!match[2].matched || std::stoi(match[2]) >= first);
+  });
+  remove_matching(path,
+                  [](const std::string &name) { return name == "maps.pvtu" || name == "summary.json"; });
+}
+
+void OutputDirectory::claim()
+{
+  std::error_code code;
+  fs::create_directories(path, code);
+  if (code)
+    throw origin.error("Directory", "cannot create ", path.string(), ": ", code.message(),
+                       ". Choose another.");
+  lock();
+  refuse_earlier_results();
+  try {
+    publish_file(path / ".dualbeat-probe", "writable");
+    fs::remove(path / ".dualbeat-probe", code);
+  } catch (const Error &error) {
+    throw origin.error("Directory", error.what());
+  }
+  if (mode != StartMode::overwrite)
+    return;
+  const std::regex checkpoint(R"(\d{6,9}|partial)");
+  remove_matching(path / "checkpoints",
+                  [&](const std::string &name) { return std::regex_match(name, checkpoint); });
+  remove_frames_from(0);
+  remove_matching(path, [](const std::string &name) { return contains(result_files, name); });
+}
+
+} // namespace dualbeat

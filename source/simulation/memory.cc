@@ -1,0 +1,119 @@
+#include <dualbeat/simulation/memory.h>
+
+#include <sys/resource.h>
+
+#include <fstream>
+
+namespace dualbeat {
+namespace {
+
+constexpr double megabyte = 1 << 20;
+
+/// The number after `key` in a file of the kernel, or the file's first word.
+std::optional<double> kernel_value(const Path &file, const std::string &key = "")
+{
+  std::ifstream in(file);
+  std::string word;
+  while (!key.empty() && in >> word && word != key) {
+  }
+  return in >> word ? to_number(word) : std::nullopt;
+}
+
+/// Batch systems and containers set their limits on the process's control group or on one above it.
+double control_group_limit()
+{
+  double limit = HUGE_VAL;
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    const std::vector<std::string> parts = split(line, ':');
+    if (parts.size() != 3 || (!parts[1].empty() && parts[1] != "memory"))
+      continue;
+    for (Path group = Path(parts[2]).relative_path();; group = group.parent_path()) {
+      const Path file = Path("/sys/fs/cgroup") / parts[1] / group /
+                        (parts[1].empty() ? "memory.max" : "memory.limit_in_bytes");
+      limit = std::min(limit, kernel_value(file).value_or(HUGE_VAL) / megabyte);
+      if (group.empty())
+        break;
+    }
+  }
+  return limit;
+}
+
+/// Of a Cholesky factor after nested dissection of a compact mesh, with one unknown per node.
+double factor_entries(double nodes)
+{
+  return std::min(nodes * nodes / 2, 3.2 * std::pow(nodes, 1.46));
+}
+
+double dual_primal_bytes(const SolverParameters &solver, int fields, const MeshSize &size)
+{
+  const double side = std::cbrt(size.nodes / size.parts), real = solver.is_fast() ? 4 : 8;
+  const double all = std::pow(side + 1, 3), interior = std::pow(std::max(side - 0.5, 0.0), 3),
+               boundary = all - interior;
+  const double constraints = size.held_whole ? 50 : 26, square = fields * fields;
+  double per_part =
+      real * square * (factor_entries(all) + factor_entries(interior) + boundary * constraints) +
+      400 * fields * boundary;
+  if (solver.dual_primal.scaling == ScalingType::deluxe)
+    per_part += (solver.dual_primal.adaptive_threshold > 0 ? 50 : 20) * square * boundary * boundary / 8;
+  return size.parts * (per_part + 60 * square * constraints * constraints) +
+         16 * square * factor_entries(all) +
+         150 * square * factor_entries(size.parts) * (size.held_whole ? 5 : 1);
+}
+
+} // namespace
+
+// The coefficients are fitted to measured runs; docs/limits.md says how well.
+double estimate_memory(const Parameters &parameters, const MeshSize &size, int ranks)
+{
+  constexpr double libraries = 110 * megabyte;
+  const SolverParameters &solver = parameters.solver;
+  const int fields = parameters.tissue.n_fields(),
+            n_states = size_of(find_ionic_model(parameters.tissue.ionic_model).states);
+  const double overlap = std::pow(1 + 1 / std::cbrt(size.nodes / size.parts), 3);
+  double per_node = 550 + 32 * n_states + fields * (400 + 260 * overlap);
+  if (solver.krylov.method == KrylovMethod::gmres)
+    per_node += 8 * fields * solver.krylov.restart;
+  double bytes = ranks * libraries + size.cells * (size.held_whole ? 150 : 60);
+
+  const bool split = solver.is_fast() && solver.fields != SolverParameters::Fields::coupled;
+  const int method_fields = split ? fields - 1 : fields;
+  if (!solver.is_dual_primal())
+    per_node += method_fields * (solver.method == SolverParameters::Method::ml ? 1000 : 1800);
+  else if (method_fields > 0)
+    bytes += dual_primal_bytes(solver, method_fields, size);
+  return (bytes + per_node * size.nodes) / megabyte;
+}
+
+void require_memory(MPI_Comm comm, const Parameters &parameters, double estimate)
+{
+  MPI_Comm machine = MPI_COMM_NULL;
+  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+  const double share = estimate * n_ranks(machine) / n_ranks(comm), used = global_sum(machine, peak_memory());
+  MPI_Comm_free(&machine);
+  const double available =
+      parameters.memory_limit > 0
+          ? parameters.memory_limit
+          : std::min(control_group_limit(),
+                     used + kernel_value("/proc/meminfo", "MemAvailable:").value_or(HUGE_VAL) / 1024);
+  collectively(comm, [&] {
+    if (share > available)
+      throw parameters.resources_origin.error(
+          "Memory limit", "this run needs an estimated ", to_text(std::round(estimate)), " MB of memory, ",
+          to_text(std::round(share)), " MB of it on this machine, which has ", to_text(std::round(available)),
+          " MB. Use fewer Geometry/Cells, smaller substructures or more machines, or set this entry to try "
+          "anyway.");
+  });
+}
+
+double peak_memory()
+{
+  // getrusage also counts the image that exec replaced, such as a large Python parent.
+  if (const std::optional<double> kilobytes = kernel_value("/proc/self/status", "VmHWM:"))
+    return *kilobytes / 1024;
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return static_cast<double>(usage.ru_maxrss) / 1024;
+}
+
+} // namespace dualbeat

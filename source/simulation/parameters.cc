@@ -1,0 +1,117 @@
+#include <dualbeat/simulation/parameters.h>
+
+#include <boost/archive/binary_iarchive.hpp>
+#include <boost/archive/binary_oarchive.hpp>
+#include <boost/serialization/string.hpp>
+#include <boost/serialization/vector.hpp>
+
+namespace dualbeat {
+
+template <class Archive>
+void serialize(Archive &archive, Statement &statement, unsigned /*version*/)
+{
+  std::string directory = statement.directory.string();
+  archive &statement.path &statement.opens_section &statement.value &statement.place &directory &statement
+      .source &statement.from_json;
+  statement.directory = directory;
+}
+
+Parameters::Parameters(const std::string &file) : root(file)
+{
+  geometry.declare(root.subsection("Geometry", "The mesh and its fibres."));
+  tissue.declare(root);
+  root.add_family("Stimulus", stimuli,
+                  "An applied current. With none given, a slab and a single cell get these defaults, and an "
+                  "ellipsoid gets them on its endocardium.");
+
+  Section &clock = root.subsection("Time", "The run starts at 0.");
+  clock.track(time.origin);
+  clock.add("Step", time.step, "ms", {1e-6, 1e3}, "The last one is shortened to meet End.");
+  clock.add("End", time.end, "ms", {0, 1e7}, "Of the run.");
+  solver.declare(root.subsection("Solver", "How each step's equations are solved."));
+
+  Section &files = root.subsection("Output", "What is written.");
+  files.track(output.origin);
+  files.add_text("Directory", output.directory, "Relative to the working directory.");
+  files.add("Interval", output.interval, "ms", Bounds::at_least(0), "Between VTU frames; 0 for none.");
+  files.add_choice("Fields", output.fields, {"all", "potentials"},
+                   "all includes the membrane's states in each frame.");
+  files.add_choice("Maps", output.maps, {"auto", "yes", "no"},
+                   "Whether maps.pvtu is written; auto if frames are.");
+
+  Section &saving =
+      root.subsection("Checkpoints", "One is also written at the end, and on SIGTERM and SIGUSR1.");
+  saving.add("Interval", checkpoints.interval, "ms", Bounds::at_least(0), "In simulated time; 0 for none.");
+  saving.add("Wall clock interval", checkpoints.wall_minutes, "minutes", Bounds::at_least(0), "0 for none.");
+  measurements.declare(root);
+
+  Section &resources = root.subsection("Resources", "What the run may use.");
+  resources.track(resources_origin);
+  resources.add("Memory limit", memory_limit, "MB", Bounds::at_least(0),
+                "Per machine. A run whose estimate is larger is refused. 0 asks the system.");
+}
+
+void Parameters::add_default_stimulus()
+{
+  Statement statement;
+  statement.path = {"Stimulus S1", "Shape"};
+  statement.value = geometry.type == GeometryParameters::Type::ellipsoid ? "surface" : "ball";
+  statement.place = geometry.origin.place + " (the default stimulus)";
+  root.apply(statement);
+}
+
+void Parameters::check() const
+{
+  geometry.check();
+  for (const RegionParameters &region : tissue.regions)
+    region.shape.check();
+  for (const StimulusParameters &stimulus : stimuli) {
+    stimulus.check(tissue);
+    if (geometry.type == GeometryParameters::Type::cell &&
+        stimulus.type == StimulusParameters::Type::extracellular)
+      throw stimulus.shape.origin.error("Type",
+                                        "a single cell has no extracellular space. Use transmembrane.");
+  }
+  for (const std::deque<NamedPoint> *points : {&measurements.probes, &measurements.electrodes})
+    for (const NamedPoint &point : *points)
+      if (!point.origin.is_set("Position"))
+        throw point.origin.error("Position", "is missing. Set it.");
+  if (output.directory.empty())
+    throw output.origin.error("Directory", "is empty. Name a directory.");
+  const double threshold = solver.dual_primal.adaptive_threshold;
+  if (threshold > 0 && (threshold <= 1 || solver.dual_primal.scaling != ScalingType::deluxe))
+    throw solver.subdivision.origin.error("Adaptive threshold",
+                                          threshold <= 1 ? "no eigenvalue is below 1. Give more, such as 10."
+                                                         : "needs deluxe scaling. Set Scaling to deluxe.");
+}
+
+void Parameters::apply(const std::vector<Statement> &statements)
+{
+  for (const Statement &statement : statements)
+    root.apply(statement);
+  if (stimuli.empty() && geometry.type != GeometryParameters::Type::file)
+    add_default_stimulus();
+  check();
+}
+
+std::unique_ptr<Parameters> read_parameters(MPI_Comm comm, const Path &file,
+                                            const std::vector<std::string> &overrides)
+{
+  std::vector<Statement> statements;
+  std::string packed;
+  on_root(comm, [&] {
+    statements = read_statements(file, overrides);
+    std::ostringstream out;
+    boost::archive::binary_oarchive(out) << statements;
+    packed = out.str();
+  });
+  broadcast(comm, packed);
+  std::istringstream in(packed);
+  boost::archive::binary_iarchive(in) >> statements;
+
+  auto parameters = std::make_unique<Parameters>(file.string());
+  collectively(comm, [&] { parameters->apply(statements); });
+  return parameters;
+}
+
+} // namespace dualbeat

@@ -1,0 +1,116 @@
+#include <dualbeat/simulation/recorder.h>
+
+#include <dualbeat/base/phase_timer.h>
+
+#include <iomanip>
+
+namespace dualbeat {
+namespace {
+
+const std::vector<std::string> statistics_columns{"step",
+                                                  "time",
+                                                  "newton_iterations",
+                                                  "krylov_iterations",
+                                                  "condition_number",
+                                                  "substeps",
+                                                  "v_mean",
+                                                  "v_max",
+                                                  "ue_range",
+                                                  "seconds"};
+
+} // namespace
+
+Recorder::Recorder(const Parameters &parameters, const Tissue &tissue, const Membrane &membrane,
+                   const Measurements &measurements)
+    : parameters(parameters), tissue(tissue), membrane(membrane), measurements(measurements),
+      comm(tissue.mesh.communicator()), directory(parameters.output.directory)
+{
+}
+
+void Recorder::check_tables() const
+{
+  on_root(comm, [&] {
+    CsvLog::check_columns(directory / "statistics.csv", statistics_columns);
+    CsvLog::check_columns(directory / "probes.csv", measurements.probe_columns());
+    CsvLog::check_columns(directory / "ecg.csv", measurements.electrode_columns());
+  });
+}
+
+void Recorder::open(double time, std::vector<SeriesFrame> earlier_frames)
+{
+  series = std::move(earlier_frames);
+  synced_frames = series.size();
+  on_root(comm, [&] {
+    publish_file(directory / "parameters.prm", print_parameters(parameters.root, ParameterFormat::prm));
+    std::error_code ignored;
+    if (!series.empty() || std::filesystem::exists(directory / "solution.pvd", ignored))
+      write_pvd(directory / "solution.pvd", series);
+    statistics.emplace(directory / "statistics.csv", statistics_columns, time);
+    if (!parameters.measurements.probes.empty() &&
+        !probes.emplace(directory / "probes.csv", measurements.probe_columns(), time).has_rows())
+      probes->append(measurements.probe_row);
+    if (!parameters.measurements.electrodes.empty() &&
+        !ecg.emplace(directory / "ecg.csv", measurements.electrode_columns(), time).has_rows())
+      ecg->append(measurements.electrode_row);
+  });
+}
+
+void Recorder::record_step(long long step, double time, const Effort &effort, double seconds)
+{
+  on_root(comm, [&] {
+    const Measurements::State &state = measurements.state();
+    statistics->append({double(step), time, double(effort.newton_iterations),
+                        double(effort.krylov_iterations), effort.mean_condition_number(),
+                        double(effort.substeps), state.v_mean, state.v_max, state.ue_range, seconds});
+    if (probes)
+      probes->append(measurements.probe_row);
+    if (ecg)
+      ecg->append(measurements.electrode_row);
+  });
+}
+
+const VtuWriter &Recorder::writer()
+{
+  return vtu ? *vtu : vtu.emplace(tissue.mesh, tissue.cell_materials);
+}
+
+void Recorder::write_frame(double time, const Vector &u)
+{
+  const PhaseTimer timer(Phase::output);
+  std::vector<NodeField> fields{{"v", {}}};
+  tissue.transmembrane_potential(u, fields[0].values);
+  if (tissue.n_fields == 2) {
+    const auto middle = u.begin() + tissue.mesh.n_owned();
+    fields.push_back({"u_e", {middle, u.end()}});
+    fields.push_back({"u_i", {u.begin(), middle}});
+  }
+  for (int k = 0;
+       k < size_of(membrane.model().states) && parameters.output.fields == OutputParameters::Fields::all; ++k)
+    fields.push_back({membrane.model().states[k].name, membrane.state(k)});
+
+  const std::string file =
+      concat("frames/solution-", std::setw(5), std::setfill('0'), series.size(), ".pvtu");
+  writer().write(directory / file, "", fields);
+  series.push_back({time, file});
+  on_root(comm, [&] { write_pvd(directory / "solution.pvd", series); });
+}
+
+void Recorder::write_maps()
+{
+  const PhaseTimer timer(Phase::output);
+  if (parameters.output.wants_maps())
+    writer().write(directory / "maps.pvtu", "frames", measurements.maps(Activation::n_results));
+}
+
+void Recorder::sync()
+{
+  collectively(comm, [&] {
+    for (std::optional<CsvLog> *table : {&statistics, &probes, &ecg})
+      if (*table)
+        (*table)->sync();
+    for (; synced_frames < series.size(); ++synced_frames)
+      vtu->sync(directory / series[synced_frames].file, "");
+  });
+}
+
+} // namespace dualbeat

@@ -1,0 +1,82 @@
+#include <dualbeat/simulation/run_state.h>
+
+#include <dualbeat/program.h>
+
+namespace dualbeat {
+
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Effort, substeps, newton_iterations, krylov_iterations, estimates,
+                                   condition_sum, smallest_eigenvalue_sum)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(SeriesFrame, time, file)
+
+namespace {
+
+std::vector<std::string> potential_names(const Tissue &tissue)
+{
+  return tissue.n_fields == 2 ? std::vector<std::string>{"u_i", "u_e"} : std::vector<std::string>{"v"};
+}
+
+std::string model_name(const Tissue &tissue)
+{
+  return tissue.n_fields == 2 ? "bidomain" : "monodomain";
+}
+
+} // namespace
+
+Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Membrane &membrane,
+                         const Measurements &measurements)
+{
+  Checkpoint checkpoint;
+  checkpoint.state = {
+      {"written_by", version()}, {"model", model_name(tissue)}, {"ionic_model", membrane.model().name},
+      {"time", state.time},      {"steps", state.steps},        {"effort", state.effort},
+      {"frames", state.frames}};
+  auto first = state.potentials.begin();
+  for (const std::string &name : potential_names(tissue)) {
+    checkpoint.fields.push_back({name, {first, first + tissue.mesh.n_owned()}});
+    first += tissue.mesh.n_owned();
+  }
+  for (int k = 0; k < size_of(membrane.model().states); ++k)
+    checkpoint.fields.push_back({"state:" + membrane.model().states[k].name, membrane.state(k)});
+  measurements.save(checkpoint);
+  return checkpoint;
+}
+
+RunState from_checkpoint(const Checkpoint &checkpoint, const Tissue &tissue, Membrane &membrane,
+                         Measurements &measurements)
+{
+  const auto malformed = [&](const std::string &detail) {
+    return input_error(checkpoint.path.string(), " is malformed: ", detail,
+                       ". Remove it to use the one before.");
+  };
+  const auto field = [&](const std::string &name) -> const Vector & {
+    for (const NodeField &candidate : checkpoint.fields)
+      if (candidate.name == name)
+        return candidate.values;
+    throw malformed("it has no field " + name);
+  };
+  const auto require_same = [&](const char *key, const std::string &entry, const std::string &own) {
+    if (const auto stored = checkpoint.state.at(key).get<std::string>(); stored != own)
+      throw tissue.parameters.origin.error(entry, "is ", own, ", but ", checkpoint.path.string(),
+                                           " was written with ", in_quotes(stored),
+                                           ". Resume with that, or start a new run.");
+  };
+
+  try {
+    require_same("model", "Model", model_name(tissue));
+    require_same("ionic_model", "Ionic model", membrane.model().name);
+    const nlohmann::json &stored = checkpoint.state;
+    RunState state{stored.at("time"), stored.at("steps"), stored.at("effort"), stored.at("frames"), {}};
+    if (!(state.time >= 0))
+      throw malformed("its time is negative");
+    for (const std::string &name : potential_names(tissue))
+      state.potentials.insert(state.potentials.end(), field(name).begin(), field(name).end());
+    for (int k = 0; k < size_of(membrane.model().states); ++k)
+      membrane.set_state(k, field("state:" + membrane.model().states[k].name));
+    measurements.restore(stored, field);
+    return state;
+  } catch (const nlohmann::json::exception &error) {
+    throw malformed(error.what());
+  }
+}
+
+} // namespace dualbeat

@@ -1,0 +1,86 @@
+#include <dualbeat/simulation/run.h>
+
+#include <dualbeat/io/csv_log.h>
+#include <dualbeat/program.h>
+#include <dualbeat/simulation/clock.h>
+#include <dualbeat/simulation/console.h>
+#include <dualbeat/simulation/process.h>
+#include <dualbeat/simulation/summary.h>
+
+namespace dualbeat {
+namespace {
+
+/// Writes the trace, and returns the summary's entries about it.
+nlohmann::ordered_json pace(SingleCell cell, const Parameters &parameters)
+{
+  const IonicModelInfo &model = find_ionic_model(parameters.tissue.ionic_model);
+  std::vector<std::string> columns{"time", "v"};
+  for (const IonicModelInfo::State &state : model.states)
+    columns.push_back(state.name);
+  CsvLog trace(Path(parameters.output.directory) / "trace.csv", columns, -1);
+  Clock clock(parameters.time, 0);
+  const auto record = [&] {
+    std::vector<double> row = cell.states();
+    row.insert(row.begin(), {clock.now(), cell.potential()});
+    trace.append(row);
+  };
+
+  Activation activation;
+  activation.rest = activation.peak = cell.potential();
+  long long steps = 0;
+  for (record(); !clock.finished(); ++steps) {
+    const double begin = clock.now(), tau = clock.step(), old_v = cell.potential();
+    double applied = 0;
+    for (const StimulusParameters &stimulus : parameters.stimuli)
+      applied += stimulus.amplitude * stimulus.pulses.fraction_on(begin, begin + tau);
+    try {
+      if (take_request() == Request::stop)
+        throw run_error("stopped by SIGTERM.");
+      cell.step(tau, applied / parameters.tissue.capacitance_per_volume());
+    } catch (const Error &error) {
+      throw run_error("At t = ", begin, " ms: ", error.what());
+    }
+    clock.tick();
+    activation.observe(begin, clock.now(), old_v, cell.potential(), parameters.measurements.criteria(model));
+    if (parameters.output.interval == 0 || clock.passed(parameters.output.interval, begin) ||
+        clock.finished())
+      record();
+  }
+  nlohmann::ordered_json beat = to_summary(activation);
+  beat["peak"] = activation.peak;
+  return {{"steps", steps},
+          {"final", {{"time", clock.now()}, {"v_mean", cell.potential()}, {"v_max", cell.potential()}}},
+          {"probes", {{"cell", beat}}}};
+}
+
+} // namespace
+
+void run_single_cell(MPI_Comm comm, const Parameters &parameters, const RunOptions &options)
+{
+  const Path path = parameters.output.directory;
+  Console console(comm);
+  nlohmann::ordered_json summary{{"version", version()}, {"ranks", n_ranks(comm)}, {"dofs", 1}};
+  double setup_seconds = 0;
+  on_root(comm, [&] {
+    if (options.mode == StartMode::resume)
+      throw parameters.geometry.origin.error(
+          "Type", "a single cell has no checkpoints. Run it again with --overwrite.");
+    OutputDirectory directory(path, options.mode, parameters.output.origin);
+    const PhaseTimer timer(Phase::membrane);
+    SingleCell cell = parameters.tissue.initial_cell(nullptr);
+    setup_seconds = seconds_since_start();
+    if (options.validate)
+      return;
+    directory.claim();
+    publish_file(path / "parameters.prm", print_parameters(parameters.root, ParameterFormat::prm));
+    summary.update(pace(std::move(cell), parameters));
+  });
+  if (options.validate)
+    return console.say("The input is valid.");
+  add_resource_use(comm, setup_seconds, summary);
+  on_root(comm, [&] { write_summary(path, summary); });
+  console.say(describe_times(summary));
+  console.say("Done. The trace is in " + (path / "trace.csv").string() + ".");
+}
+
+} // namespace dualbeat

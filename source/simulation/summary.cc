@@ -1,0 +1,50 @@
+#include <dualbeat/simulation/summary.h>
+
+#include <dualbeat/base/phase_timer.h>
+#include <dualbeat/simulation/memory.h>
+
+#include <iomanip>
+
+namespace dualbeat {
+
+double seconds_since_start()
+{
+  const auto totals = PhaseTimer::totals();
+  return std::accumulate(totals.begin(), totals.end(), 0.0);
+}
+
+void add_resource_use(MPI_Comm comm, double setup_seconds, nlohmann::ordered_json &summary)
+{
+  summary["peak_memory_mb"] = global_sum(comm, peak_memory());
+  summary["largest_rank_memory_mb"] = global_max(comm, peak_memory());
+  auto totals = PhaseTimer::totals();
+  reduce_in_place(comm, totals.data(), size_of(totals), MPI_SUM);
+  nlohmann::ordered_json &seconds = summary["seconds"];
+  seconds["total"] = std::accumulate(totals.begin(), totals.end(), 0.0) / n_ranks(comm);
+  seconds["setup"] = global_sum(comm, setup_seconds) / n_ranks(comm);
+  for (std::size_t phase = 0; phase < totals.size(); ++phase)
+    seconds[phase_names[phase]] = totals[phase] / n_ranks(comm);
+}
+
+std::string describe_times(const nlohmann::ordered_json &summary)
+{
+  const nlohmann::ordered_json &seconds = summary["seconds"];
+  const double total = seconds["total"];
+  std::string text =
+      concat(std::fixed, std::setprecision(2), "Time: ", total, " s, of which set-up ",
+             seconds["setup"].get<double>(),
+             " s. Peak memory: ", std::lround(summary["peak_memory_mb"].get<double>()), " MB.");
+  for (const char *phase : phase_names)
+    if (const double time = seconds[phase]; time >= 0.001 * total)
+      text += concat("\n  ", std::left, std::setw(14), phase, std::right, std::fixed, std::setprecision(2),
+                     std::setw(9), time, " s", std::setw(5), std::lround(100 * time / total), "%");
+  return text;
+}
+
+void write_summary(const Path &directory, const nlohmann::ordered_json &summary)
+{
+  publish_file(directory / "summary.json",
+               summary.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + "\n");
+}
+
+} // namespace dualbeat

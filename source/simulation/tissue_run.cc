@@ -1,0 +1,241 @@
+#include <dualbeat/simulation/run.h>
+
+#include <dualbeat/program.h>
+#include <dualbeat/simulation/clock.h>
+#include <dualbeat/simulation/console.h>
+#include <dualbeat/simulation/memory.h>
+#include <dualbeat/simulation/process.h>
+#include <dualbeat/simulation/recorder.h>
+#include <dualbeat/simulation/run_state.h>
+#include <dualbeat/simulation/summary.h>
+#include <dualbeat/tissue/resolution.h>
+
+namespace dualbeat {
+namespace {
+
+constexpr int most_halving_notes = 10;
+
+class TissueRun {
+public:
+  /// Makes every check and changes no file.
+  TissueRun(MPI_Comm comm, const Parameters &parameters, StartMode mode)
+      : comm(comm), parameters(parameters), path(parameters.output.directory), console(comm),
+        directory(guard_directory(mode)),
+        mesh(make_mesh(comm, parameters.geometry, parameters.solver.subdivision, notes,
+                       [this](const MeshSize &size) { approve(size); })),
+        tissue(mesh, parameters.tissue), stimuli(tissue, parameters.stimuli), membrane(tissue),
+        measurements(tissue, parameters.measurements, membrane.initial_potential()),
+        recorder(parameters, tissue, membrane, measurements)
+  {
+    if (mode == StartMode::resume)
+      restore();
+    if (const std::optional<std::string> warning = resolution_warning(tissue))
+      notes.push_back(*warning);
+    if (parameters.stimuli.empty())
+      notes.emplace_back(
+          "Warning: there is no stimulus, so the tissue will stay at rest. Add a subsection Stimulus NAME.");
+    stepper.emplace(tissue, membrane, stimuli, parameters.solver, parameters.time.step);
+    if (mode == StartMode::resume)
+      stepper->set_potentials(state.potentials);
+    measurements.observe(state.time, state.time, stepper->potentials());
+
+    console.say(concat("DualBeat ", version(), ": ", tissue.map.NumGlobalElements(), " unknowns, ",
+                       mesh.n_global_parts, " substructures, ", stepper->linear_solver().coarse_size(),
+                       " coarse unknowns, ", n_ranks(comm), n_ranks(comm) == 1 ? " rank" : " ranks",
+                       ". Estimated memory: ", std::lround(estimated_memory), " MB."));
+    for (const std::string &note : notes)
+      console.say(note);
+  }
+
+  void run()
+  {
+    on_root(comm, [&] {
+      directory->claim();
+      directory->remove_frames_from(size_of(state.frames));
+    });
+    recorder.open(state.time, state.frames);
+    if (recorder.frames().empty() && parameters.output.interval > 0)
+      recorder.write_frame(state.time, stepper->potentials());
+    const double setup_seconds = seconds_since_start();
+
+    const std::string interruption = march();
+    save();
+    recorder.write_maps();
+    const nlohmann::ordered_json summary = summarize(setup_seconds, interruption.empty());
+    on_root(comm, [&] { write_summary(path, summary); });
+    if (!interruption.empty())
+      throw CollectiveError(run_error(interruption, " The state at t = ", to_text(state.time),
+                                      " ms is saved in ", last_checkpoint.string(),
+                                      "; continue with --resume."));
+    console.say(describe_times(summary));
+    console.say(recorder.frames().empty()
+                    ? concat("Done. The results are in ", (path / "summary.json").string(), ".")
+                    : concat("Done. Open ", (path / "solution.pvd").string(), " in ParaView and colour by v",
+                             parameters.output.wants_maps()
+                                 ? "; maps.pvtu beside it has the activation times."
+                                 : "."));
+  }
+
+  void report_valid() { console.say("The input is valid."); }
+
+private:
+  std::unique_ptr<OutputDirectory> guard_directory(StartMode mode) const
+  {
+    std::unique_ptr<OutputDirectory> guard;
+    on_root(comm, [&] { guard = std::make_unique<OutputDirectory>(path, mode, parameters.output.origin); });
+    return guard;
+  }
+
+  void approve(const MeshSize &size)
+  {
+    estimated_memory = estimate_memory(parameters, size, n_ranks(comm));
+    require_memory(comm, parameters, estimated_memory);
+  }
+
+  void restore()
+  {
+    const PhaseTimer timer(Phase::checkpoint);
+    const Checkpoint checkpoint = read_checkpoint(path / "checkpoints", mesh, notes);
+    collectively(comm, [&] {
+      state = from_checkpoint(checkpoint, tissue, membrane, measurements);
+      if (parameters.time.end < state.time)
+        throw parameters.time.origin.error("End", "lies before the checkpoint at t = ", state.time,
+                                           " ms. Set a later end.");
+    });
+    recorder.check_tables();
+    last_checkpoint = checkpoint.path;
+    saved_steps = state.steps;
+    notes.push_back(
+        concat("Resuming from ", checkpoint.path.string(), " at t = ", to_text(state.time), " ms."));
+  }
+
+  /// Returns why it stopped early, if it did.
+  std::string march()
+  {
+    const FlushDenormals flush;
+    Clock clock(parameters.time, state.time);
+    console.start_progress(state.time);
+    for (Request request = poll(); !clock.finished(); request = poll()) {
+      if (request == Request::stop)
+        return "Stopped by SIGTERM.";
+      if (request == Request::checkpoint) {
+        save();
+        recorder.write_maps();
+        console.say(concat("Checkpoint at t = ", to_text(state.time), " ms: ", last_checkpoint.string()));
+      }
+      const Stopwatch stopwatch;
+      const double begin = clock.now();
+      const StepReport report = stepper->advance(begin, clock.step());
+      if (!report.succeeded)
+        return concat("The step from t = ", to_text(begin), " ms failed: ", report.trouble);
+      clock.tick();
+      record(clock, begin, report, stopwatch.seconds());
+      checkpoint_due = clock.passed(parameters.checkpoints.interval, begin);
+    }
+    return "";
+  }
+
+  /// What any rank has been asked, or finds due.
+  Request poll()
+  {
+    const double minutes = parameters.checkpoints.wall_minutes;
+    const bool due = checkpoint_due || (minutes > 0 && since_checkpoint.seconds() > 60 * minutes);
+    const Request own = std::max(take_request(), due ? Request::checkpoint : Request::none);
+    return static_cast<Request>(global_max(comm, static_cast<double>(own)));
+  }
+
+  void record(const Clock &clock, double begin, const StepReport &report, double seconds)
+  {
+    const PhaseTimer timer(Phase::output);
+    state.time = clock.now();
+    ++state.steps;
+    state.effort.add(report.effort);
+    if (!report.trouble.empty() && ++halved_steps <= most_halving_notes)
+      console.say(
+          concat("At t = ", to_text(begin), " ms ", report.trouble, "; the step was retried as ",
+                 report.effort.substeps, " shorter steps.",
+                 halved_steps == most_halving_notes ? " statistics.csv lists any further ones." : ""));
+    measurements.observe(begin, state.time, stepper->potentials());
+    recorder.record_step(state.steps, state.time, report.effort, seconds);
+    const double interval = parameters.output.interval;
+    if (clock.passed(interval, begin) || (interval > 0 && clock.finished()))
+      recorder.write_frame(state.time, stepper->potentials());
+    console.progress(state.time, parameters.time.end, report.effort);
+  }
+
+  void save()
+  {
+    const PhaseTimer timer(Phase::checkpoint);
+    since_checkpoint = {};
+    if (saved_steps == state.steps)
+      return;
+    recorder.sync();
+    state.frames = recorder.frames();
+    state.potentials = stepper->potentials();
+    last_checkpoint = write_checkpoint(path / "checkpoints", mesh,
+                                       to_checkpoint(state, tissue, membrane, measurements), last_checkpoint);
+    saved_steps = state.steps;
+  }
+
+  nlohmann::ordered_json summarize(double setup_seconds, bool complete) const
+  {
+    const auto mean = [](auto sum, long long count) { return double(sum) / double(std::max(1LL, count)); };
+    const Effort &effort = state.effort;
+    nlohmann::ordered_json summary{
+        {"version", version()},
+        {"complete", complete},
+        {"ranks", n_ranks(comm)},
+        {"dofs", tissue.map.NumGlobalElements()},
+        {"subdomains", mesh.n_global_parts},
+        {"coarse_dofs", stepper->linear_solver().coarse_size()},
+        {"steps", state.steps},
+        {"substeps", effort.substeps},
+        {"newton_per_step", mean(effort.newton_iterations, state.steps)},
+        {"krylov_per_newton", mean(effort.krylov_iterations, effort.newton_iterations)},
+        {"condition_number", effort.mean_condition_number()},
+        {"smallest_eigenvalue", mean(effort.smallest_eigenvalue_sum, effort.estimates)},
+        {"factorizations", stepper->linear_solver().factorizations()},
+        {"estimated_memory_mb", estimated_memory}};
+    add_resource_use(comm, setup_seconds, summary);
+    const Measurements::State &last = measurements.state();
+    summary["final"] = {{"time", state.time},
+                        {"volume", last.volume},
+                        {"v_mean", last.v_mean},
+                        {"v_max", last.v_max},
+                        {"ue_range", last.ue_range}};
+    summary["probes"] = measurements.probe_summary();
+    return summary;
+  }
+
+  MPI_Comm comm;
+  const Parameters &parameters;
+  Path path, last_checkpoint;
+  Console console;
+  Notes notes;
+  double estimated_memory = 0;
+  std::unique_ptr<OutputDirectory> directory; ///< on rank 0
+  Mesh mesh;
+  Tissue tissue;
+  Stimuli stimuli;
+  Membrane membrane;
+  Measurements measurements;
+  Recorder recorder;
+  std::optional<TimeStepper> stepper;
+  RunState state;
+  Stopwatch since_checkpoint;
+  long long saved_steps = -1, halved_steps = 0;
+  bool checkpoint_due = false;
+};
+
+} // namespace
+
+void run_tissue(MPI_Comm comm, const Parameters &parameters, const RunOptions &options)
+{
+  TissueRun run(comm, parameters, options.mode);
+  if (options.validate)
+    run.report_valid();
+  else
+    run.run();
+}
+
+} // namespace dualbeat

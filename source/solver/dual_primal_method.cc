@@ -1,0 +1,86 @@
+#include <dualbeat/solver/method.h>
+
+#include <dualbeat/base/phase_timer.h>
+#include <dualbeat/dual_primal/bddc.h>
+#include <dualbeat/dual_primal/feti_dp.h>
+
+namespace dualbeat {
+namespace {
+
+/// FETI-DP solves rather than preconditions. As an approximate inverse it stops at this tolerance.
+constexpr double inner_tolerance = 0.1;
+
+class DualPrimalMethod final : public Method {
+public:
+  DualPrimalMethod(const Jacobian &jacobian, System system, const SolverParameters &parameters)
+      : Method(map_of(jacobian, system)), jacobian(jacobian), system(system),
+        core(problem(), settings(parameters)), bddc(core)
+  {
+    if (parameters.method == SolverParameters::Method::fetidp)
+      feti_dp.emplace(core);
+  }
+
+  void rebuild() override { core.refactorize(matrices()); }
+
+  void apply(const double *x, double *y) const override
+  {
+    if (!feti_dp)
+      return bddc.apply(x, y);
+    KrylovSettings inner;
+    inner.preconditioned_norm = false;
+    inner.relative_tolerance = inner_tolerance;
+    inner.max_iterations = 20;
+    feti_dp->solve(x, y, inner); // the outer iteration corrects whatever it leaves
+  }
+
+  KrylovResult solve(const Vector &b, Vector &x, const KrylovSettings &krylov) override
+  {
+    x.resize(b.size());
+    return feti_dp ? feti_dp->solve(b.data(), x.data(), krylov) : bddc.solve(b.data(), x.data(), krylov);
+  }
+
+  int coarse_size() const override { return core.coarse_size(); }
+  std::size_t bytes_per_application() const override { return core.bytes_per_application(); }
+
+private:
+  static DualPrimalSettings settings(const SolverParameters &parameters)
+  {
+    DualPrimalSettings result = parameters.dual_primal;
+    result.precision = parameters.precision();
+    return result;
+  }
+
+  SubstructureMatrices matrices() const
+  {
+    const Tissue &tissue = jacobian.tissue;
+    if (system == System::elliptic_block)
+      return [&tissue](int part) { return tissue.local_bulk_stiffness(part); };
+    Vector rates = jacobian.rates();
+    rates.resize(tissue.mesh.points.size());
+    tissue.mesh.nodes->update_ghosts(rates.data());
+    return [&tissue, rates](int part) { return tissue.local_jacobian(part, rates); };
+  }
+
+  SubstructuredProblem problem() const
+  {
+    return {OperatorDomainMap(), jacobian.tissue.substructures(system == System::jacobian), matrices(),
+            jacobian.tissue.n_fields == 2};
+  }
+
+  const Jacobian &jacobian;
+  System system;
+  PartiallyAssembledSolver core;
+  Bddc bddc;
+  std::optional<FetiDp> feti_dp;
+};
+
+} // namespace
+
+std::unique_ptr<Method> make_dual_primal_method(const Jacobian &jacobian, System system,
+                                                const SolverParameters &parameters)
+{
+  const PhaseTimer timer(Phase::factorization);
+  return std::make_unique<DualPrimalMethod>(jacobian, system, parameters);
+}
+
+} // namespace dualbeat

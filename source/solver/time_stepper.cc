@@ -1,0 +1,187 @@
+#include <dualbeat/solver/time_stepper.h>
+
+#include <dualbeat/base/phase_timer.h>
+#include <dualbeat/solver/line_search.h>
+
+#include <iomanip>
+
+namespace dualbeat {
+
+void Effort::add(const Effort &other)
+{
+  substeps += other.substeps;
+  newton_iterations += other.newton_iterations;
+  krylov_iterations += other.krylov_iterations;
+  estimates += other.estimates;
+  condition_sum += other.condition_sum;
+  smallest_eigenvalue_sum += other.smallest_eigenvalue_sum;
+}
+
+TimeStepper::TimeStepper(const Tissue &tissue, Membrane &membrane, const Stimuli &stimuli,
+                         const SolverParameters &parameters, double tau)
+    : tissue(tissue), membrane(membrane), stimuli(stimuli), parameters(parameters),
+      jacobian(tissue, parameters.precision()), equations(jacobian, membrane, stimuli),
+      volume(
+          global_sum(jacobian.communicator(), std::accumulate(tissue.mass.begin(), tissue.mass.end(), 0.0))),
+      stiffness_u(jacobian.size()), stiffness_trial(jacobian.size())
+{
+  Vector rest = membrane.initial_potential();
+  rest.resize(jacobian.size());
+  set_potentials(rest);
+
+  // The first Newton iteration's Jacobian, so that the classical strategy need not factorize again.
+  const bool usable = equations.begin(u, tau, stimuli.strengths(0, tau)) &&
+                      std::isfinite(equations.evaluate(u, stiffness_u)) && equations.linearize();
+  if (!usable)
+    jacobian.set_slopes(tau, Vector(tissue.mesh.n_owned()));
+  linear = std::make_unique<LinearSolver>(jacobian, parameters);
+}
+
+void TimeStepper::set_potentials(const Vector &values)
+{
+  u = values;
+  jacobian.multiply_stiffness(u.data(), stiffness_u.data());
+  predictor.forget();
+}
+
+void TimeStepper::remove_extracellular_mean()
+{
+  const int n = tissue.mesh.n_owned();
+  const double mean =
+      global_sum(jacobian.communicator(), local_dot(tissue.mass.data(), u.data() + n, n)) / volume;
+  for (double &value : u)
+    value -= mean;
+}
+
+double TimeStepper::evaluate_trial()
+{
+  jacobian.multiply_stiffness(trial.data(), stiffness_trial.data());
+  return equations.evaluate(trial, stiffness_trial);
+}
+
+TimeStepper::Failure TimeStepper::run_newton(double norm, double target, Effort &effort)
+{
+  for (int iteration = 0; norm > target; ++iteration) {
+    if (iteration == parameters.max_newton_iterations)
+      return Failure::iterations;
+    if (!equations.linearize())
+      return Failure::indefinite;
+    const KrylovResult result = linear->solve(equations.residual(), correction, target / 2);
+    const bool estimated = result.condition_number() > 0;
+    effort.add({0, 1, result.iterations, estimated ? 1 : 0, result.condition_number(),
+                estimated ? result.smallest_eigenvalue : 0});
+    if (!result.converged())
+      return Failure::krylov;
+
+    iterate.swap(trial);
+    trial.resize(iterate.size());
+    const auto norm_at = [&](double length) {
+      for (std::size_t i = 0; i < trial.size(); ++i)
+        trial[i] = iterate[i] - length * correction[i];
+      return norm = evaluate_trial();
+    };
+    if (!cubic_backtracking(norm, norm_at))
+      return Failure::line_search;
+  }
+  return Failure::none;
+}
+
+TimeStepper::Failure TimeStepper::try_step(double time, double tau, Effort &effort)
+{
+  const Vector strengths = stimuli.strengths(time, time + tau);
+  if (tau != std::exchange(last_tau, tau) || strengths != last_strengths)
+    predictor.forget();
+  last_strengths = strengths;
+  if (!equations.begin(u, tau, strengths))
+    return Failure::membrane;
+  const double initial_norm = equations.evaluate(u, stiffness_u);
+  if (!std::isfinite(initial_norm))
+    return Failure::membrane;
+  const double target = std::max(parameters.newton_tolerance * initial_norm,
+                                 equations.negligible_norm(u, parameters.absolute_tolerance));
+
+  if (parameters.is_fast())
+    predictor.remember(u);
+  if (initial_norm > target) {
+    double norm = predictor.predict(trial) ? evaluate_trial() : initial_norm;
+    if (!(norm < initial_norm)) {
+      trial = u;
+      norm = norm == initial_norm ? norm : equations.evaluate(u, stiffness_u);
+    }
+    if (const Failure failure = run_newton(norm, target, effort); failure != Failure::none)
+      return failure;
+    u.swap(trial);
+    stiffness_u.swap(stiffness_trial);
+    if (tissue.n_fields == 2)
+      remove_extracellular_mean();
+  }
+  membrane.accept();
+  ++effort.substeps;
+  return Failure::none;
+}
+
+TimeStepper::Failure TimeStepper::advance_in_halves(double time, double tau, int halvings_left,
+                                                    Effort &effort)
+{
+  for (const double start : {time, time + tau / 2}) {
+    Failure failure = try_step(start, tau / 2, effort);
+    if (failure != Failure::none && halvings_left > 1)
+      failure = advance_in_halves(start, tau / 2, halvings_left - 1, effort);
+    if (failure != Failure::none)
+      return failure;
+  }
+  return Failure::none;
+}
+
+std::string TimeStepper::describe(Failure failure)
+{
+  switch (failure) {
+  case Failure::membrane:
+    return "the ionic model gave no finite value";
+  case Failure::indefinite:
+    return "the ionic current made the Jacobian indefinite";
+  case Failure::krylov:
+    return "the Krylov iteration did not converge";
+  case Failure::line_search:
+    return "the line search found no decrease";
+  default:
+    return "Newton's iteration did not converge";
+  }
+}
+
+StepReport TimeStepper::advance(double time, double tau)
+{
+  const PhaseTimer timer(Phase::newton);
+  StepReport report;
+  Failure failure = try_step(time, tau, report.effort);
+  if (failure == Failure::none)
+    return report;
+  report.trouble = describe(failure);
+
+  const Vector saved_u = u;
+  std::vector<Vector> saved_states;
+  for (int k = 0; k < size_of(membrane.model().states); ++k)
+    saved_states.push_back(membrane.state(k));
+  if (parameters.max_halvings > 0)
+    failure = advance_in_halves(time, tau, parameters.max_halvings, report.effort);
+  if (failure == Failure::none)
+    return report;
+
+  const StepEquations::Spot spot = equations.worst_spot();
+  const char *cure =
+      std::abs(spot.v) > 200 ? "The stimulus is probably too strong; lower its Amplitude."
+      : failure == Failure::krylov
+          ? "Raise Solver/Krylov/Maximum iterations, or strengthen the preconditioner."
+      : failure == Failure::iterations
+          ? "Raise Solver/Newton/Maximum iterations or its Tolerance, or shorten Time/Step."
+          : "The step is probably too long for this stimulus or these membrane constants; shorten Time/Step.";
+  report.succeeded = false;
+  report.trouble = concat(std::setprecision(4), describe(failure), ", even with a step of ", last_tau,
+                          " ms. It is worst at ", spot.position, " cm, where v = ", spot.v, " mV. ", cure);
+  set_potentials(saved_u);
+  for (int k = 0; k < size_of(saved_states); ++k)
+    membrane.set_state(k, saved_states[k]);
+  return report;
+}
+
+} // namespace dualbeat
