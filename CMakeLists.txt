@@ -57,3 +57,7 @@ target_link_libraries(dualbeat_library
 
 add_executable(dualbeat source/main.cc)
 target_link_libraries(dualbeat PRIVATE DualBeat::dualbeat)
+
+if(DUALBEAT_TESTS)
+  add_subdirectory(benchmarks)
+endif()

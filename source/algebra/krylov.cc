@@ -132,9 +132,9 @@ KrylovResult Krylov::cg(const Operator &matrix, const Operator &preconditioner, 
   KrylovResult result;
   StoppingTest test(settings, result);
   std::vector<double> diagonal, off_diagonal;
-  double rr = local_dot(r, r, n), previous_rz = 0, alpha = 0;
+  double previous_rz = 0, alpha = 0;
 
-  while (settings.preconditioned_norm || !test.stops_at(std::sqrt(global_sum(comm, rr)))) {
+  while (settings.preconditioned_norm || !test.stops_at(global_norm(comm, residual))) {
     preconditioner.apply(r, z);
     double rz = 0, zz = 0, qz = 0;
 #pragma omp simd reduction(+ : rz, zz, qz)
@@ -167,13 +167,8 @@ KrylovResult Krylov::cg(const Operator &matrix, const Operator &preconditioner, 
       off_diagonal.push_back(std::sqrt(ratio) / alpha);
     alpha = rz / curvature;
     previous_rz = rz;
-    rr = 0;
-#pragma omp simd reduction(+ : rr)
-    for (int i = 0; i < n; ++i) {
-      x[i] += alpha * p[i];
-      r[i] -= alpha * q[i];
-      rr += r[i] * r[i];
-    }
+    add_scaled(x, alpha, direction);
+    add_scaled(residual, -alpha, product);
     ++result.iterations;
   }
   if (!diagonal.empty() && result.status != Status::not_finite)

@@ -16,28 +16,39 @@ namespace dualbeat {
 namespace {
 
 constexpr int panel_width = 8;
-constexpr int prefetch_bytes = 2048;
+constexpr std::size_t largest_lookahead = 1 << 19;
 
-template <class Real, int width>
-void forward_panel(const Real *panel, int height, Real *x)
+/// Each pass fetches half as much of the next factor as it reads of this one, evenly, since bursts would
+/// stall.
+template <int width>
+void fetch_half_block(const char *&ahead)
+{
+  constexpr int bytes = width * simd::register_bytes / 2;
+  for (int offset = 0; offset < bytes; offset += 64)
+    __builtin_prefetch(ahead + offset, 0, 2);
+  ahead += bytes;
+}
+
+/// Adds P (load + sums) to `sums`, whose first rows it replaces. A supernode's first panel starts them.
+template <class Real, int width, bool starts>
+void forward_panel(const Real *panel, int height, const Real *load, Real *sums, const char *&ahead)
 {
   constexpr int lanes = simd::lanes<Real>;
   Real head[width];
   for (int j = 0; j < width; ++j)
-    head[j] = std::exchange(x[j], 0);
+    head[j] = starts ? load[j] : load[j] + std::exchange(sums[j], 0);
   for (int i = 0; i < height; i += lanes, panel += lanes * width) {
     const int stride = std::min(lanes, height - i);
-    auto sum = simd::load<Real>(x + i);
-    for (int j = 0; j < width; ++j) {
-      __builtin_prefetch(panel + j * lanes + prefetch_bytes / sizeof(Real));
+    auto sum = starts ? simd::Pack<Real>{} : simd::load<Real>(sums + i);
+    for (int j = 0; j < width; ++j)
       sum += simd::load<Real>(panel + j * stride) * head[j];
-    }
-    simd::store(x + i, sum);
+    simd::store(sums + i, sum);
+    fetch_half_block<width>(ahead);
   }
 }
 
 template <class Real, int width>
-void backward_panel(const Real *panel, int height, Real *x)
+void backward_panel(const Real *panel, int height, Real *x, const char *&ahead)
 {
   constexpr int lanes = simd::lanes<Real>;
   simd::Pack<Real> sums[width] = {};
@@ -46,6 +57,7 @@ void backward_panel(const Real *panel, int height, Real *x)
     const auto known = simd::load<Real>(x + i);
     for (int j = 0; j < width; ++j)
       sums[j] += simd::load<Real>(panel + j * stride) * known;
+    fetch_half_block<width>(ahead);
   }
   for (int j = 0; j < width; ++j)
     x[j] = simd::horizontal_sum<Real>(sums[j]);
@@ -127,8 +139,12 @@ PackedFactor<Real>::PackedFactor(std::shared_ptr<const FactorPattern> shared_pat
 }
 
 template <class Real>
-void PackedFactor<Real>::solve_permuted(Real *x) const
+void PackedFactor<Real>::solve_permuted(Real *x, Lookahead next) const
 {
+  // A next factor that would not fit into the second-level cache is left alone.
+  const char *ahead = next.factor != nullptr && next.bytes() <= largest_lookahead
+                          ? next.factor
+                          : reinterpret_cast<const char *>(panels.data());
   constexpr int lanes = simd::lanes<Real>;
   static thread_local std::vector<Real> scratch;
   scratch.resize(std::max<std::size_t>(scratch.size(), pattern->tallest + lanes));
@@ -136,31 +152,38 @@ void PackedFactor<Real>::solve_permuted(Real *x) const
   const int n_supernodes = size_of(pattern->first_column) - 1;
   const Real *panel = panels.data();
 
-  const auto gather = [&](const Supernode &node) {
-    for (int i = 0; i < node.height; ++i)
-      work[i] = x[node.rows[i]];
-    simd::store(work + node.height, simd::Pack<Real>{});
-  };
   for (int s = 0; s < n_supernodes; ++s) {
     const Supernode node(*pattern, s);
-    gather(node);
+    Real *const own = x + node.rows[0];
     for (int first = 0; first < node.width; first += panel_width) {
-      with_width(node.width_of_panel(first),
-                 [&](auto width) { forward_panel<Real, width>(panel, node.height - first, work + first); });
+      with_width(node.width_of_panel(first), [&](auto width) {
+        if (first == 0)
+          forward_panel<Real, width, true>(panel, node.height, own, work, ahead);
+        else
+          forward_panel<Real, width, false>(panel, node.height - first, own + first, work + first, ahead);
+      });
       panel += node.size_of_panel(first);
     }
-    for (int i = 0; i < node.height; ++i)
-      x[node.rows[i]] = work[i];
+    next.fetch_some();
+    std::copy_n(work, node.width, own);
+#pragma GCC unroll 4
+    for (int i = node.width; i < node.height; ++i)
+      x[node.rows[i]] += work[i];
   }
   for (int s = n_supernodes - 1; s >= 0; --s) {
     const Supernode node(*pattern, s);
-    gather(node);
+#pragma GCC unroll 4
+    for (int i = 0; i < node.height; ++i)
+      work[i] = x[node.rows[i]];
+    simd::store(work + node.height, simd::Pack<Real>{});
     for (int first = (node.width - 1) / panel_width * panel_width; first >= 0; first -= panel_width) {
       panel -= node.size_of_panel(first);
-      with_width(node.width_of_panel(first),
-                 [&](auto width) { backward_panel<Real, width>(panel, node.height - first, work + first); });
+      with_width(node.width_of_panel(first), [&](auto width) {
+        backward_panel<Real, width>(panel, node.height - first, work + first, ahead);
+      });
     }
     std::copy_n(work, node.width, x + node.rows[0]);
+    next.fetch_some();
   }
 }
 

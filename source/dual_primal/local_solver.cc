@@ -50,7 +50,7 @@ public:
       y[entry.column] -= static_cast<Out>(entry.value * x[entry.row]);
   }
 
-  std::size_t bytes() const { return entries.size() * sizeof(Entry); }
+  void list_arrays(Lookahead &arrays) const { arrays.add(entries); }
 
 private:
   struct Entry {
@@ -72,34 +72,42 @@ public:
   {
   }
 
-  void condense(const double *owned_load, double *boundary) const override
+  void condense(const double *owned_load, double *boundary, const Lookahead &next) const override
   {
     Real *x = interior_load(owned_load);
-    factor.solve_permuted(x);
+    factor.solve_permuted(x, next);
     std::fill_n(boundary, n_boundary, 0);
     coupling.add_product(-1, x, boundary);
   }
 
-  void extend(const double *owned_load, const double *boundary, double *owned_solution) const override
+  void extend(const double *owned_load, const double *boundary, double *owned_solution,
+              const Lookahead &next) const override
   {
     Real *x = interior_load(owned_load);
     coupling.subtract_transposed_product(boundary, x);
-    factor.solve_permuted(x);
+    factor.solve_permuted(x, next);
     for (int i = 0; i < size_of(places); ++i)
       owned_solution[places[i]] = x[i];
   }
 
-  void multiply_schur(const double *x, double *y) const override
+  void multiply_schur(const double *x, double *y, const Lookahead &next) const override
   {
     Real *interior = zeroed_scratch<Real>(places.size());
     coupling.subtract_transposed_product(x, interior);
-    factor.solve_permuted(interior);
+    factor.solve_permuted(interior, next);
     std::fill_n(y, n_boundary, 0);
     boundary_block.add_product(1, x, y);
     coupling.add_product(1, interior, y);
   }
 
-  std::size_t bytes() const override { return factor.bytes() + coupling.bytes(); }
+  Lookahead arrays() const override
+  {
+    Lookahead list;
+    list.add(places);
+    coupling.list_arrays(list);
+    factor.list_arrays(list);
+    return list;
+  }
 
 private:
   Real *interior_load(const double *owned) const
@@ -128,12 +136,12 @@ public:
   {
   }
 
-  void begin(double *boundary, double *coarse_load) const override
+  void begin(double *boundary, double *coarse_load, const Lookahead &next) const override
   {
     Real *x = zeroed_scratch<Real>(factor.permutation().size());
     for (int b = 0; b < size_of(places); ++b)
       x[places[b]] = static_cast<Real>(boundary[b]);
-    factor.solve_permuted(x);
+    factor.solve_permuted(x, next);
     for (int b = 0; b < size_of(places); ++b)
       boundary[b] = x[places[b]];
     constraints.multiply(boundary, constraint_values.data());
@@ -154,7 +162,15 @@ public:
       boundary[b] += correction[b];
   }
 
-  std::size_t bytes() const override { return factor.bytes() + basis.size() * sizeof(Real); }
+  Lookahead arrays() const override
+  {
+    Lookahead list;
+    list.add(places);
+    list.add(inverse_g.values);
+    factor.list_arrays(list);
+    return list;
+  }
+  std::size_t basis_bytes() const override { return basis.size() * sizeof(Real); }
 
 private:
   PackedFactor<Real> factor;

@@ -3,6 +3,15 @@
 #include <dualbeat/base/phase_timer.h>
 
 namespace dualbeat {
+namespace {
+
+template <class Solver>
+Lookahead after(const std::vector<std::unique_ptr<Solver>> &solvers, int s)
+{
+  return s + 1 < size_of(solvers) ? solvers[s + 1]->arrays() : Lookahead();
+}
+
+} // namespace
 
 PartiallyAssembledSolver::PartiallyAssembledSolver(const SubstructuredProblem &problem,
                                                    const DualPrimalSettings &settings)
@@ -59,7 +68,7 @@ std::size_t PartiallyAssembledSolver::bytes_per_application() const
 {
   std::size_t bytes = 0;
   for (int s = 0; s < size_of(dirichlet); ++s)
-    bytes += 2 * dirichlet[s]->bytes() + neumann[s]->bytes();
+    bytes += 2 * dirichlet[s]->arrays().bytes() + neumann[s]->arrays().bytes() + neumann[s]->basis_bytes();
   return bytes;
 }
 
@@ -67,7 +76,8 @@ void PartiallyAssembledSolver::condense(const double *load, Vector &assembled) c
 {
   const PhaseTimer timer(Phase::local_solves);
   for (int s = 0; s < size_of(dirichlet); ++s)
-    dirichlet[s]->condense(load, broken_work.data() + skeleton.substructures()[s].offset);
+    dirichlet[s]->condense(load, broken_work.data() + skeleton.substructures()[s].offset,
+                           after(dirichlet, s));
   const std::vector<int> &places = skeleton.places();
   assembled.resize(places.size());
   skeleton.assemble(broken_work.data(), assembled.data());
@@ -80,7 +90,8 @@ void PartiallyAssembledSolver::extend(const double *load, const Vector &assemble
   const PhaseTimer timer(Phase::local_solves);
   skeleton.distribute(assembled.data(), broken_work.data());
   for (int s = 0; s < size_of(dirichlet); ++s)
-    dirichlet[s]->extend(load, broken_work.data() + skeleton.substructures()[s].offset, solution);
+    dirichlet[s]->extend(load, broken_work.data() + skeleton.substructures()[s].offset, solution,
+                         after(dirichlet, s));
   const std::vector<int> &places = skeleton.places();
   for (int k = 0; k < size_of(places); ++k)
     solution[places[k]] = assembled[k];
@@ -92,7 +103,7 @@ void PartiallyAssembledSolver::multiply_schur(const Vector &x, Vector &y) const
   y.resize(x.size());
   for (int s = 0; s < size_of(dirichlet); ++s) {
     const int offset = skeleton.substructures()[s].offset;
-    dirichlet[s]->multiply_schur(x.data() + offset, y.data() + offset);
+    dirichlet[s]->multiply_schur(x.data() + offset, y.data() + offset, after(dirichlet, s));
   }
 }
 
@@ -101,7 +112,8 @@ void PartiallyAssembledSolver::solve(Vector &broken) const
   const PhaseTimer timer(Phase::local_solves);
   const std::vector<LocalInterface> &locals = skeleton.substructures();
   for (int s = 0; s < size_of(neumann); ++s)
-    neumann[s]->begin(broken.data() + locals[s].offset, coarse_work.data() + coarse_offsets[s]);
+    neumann[s]->begin(broken.data() + locals[s].offset, coarse_work.data() + coarse_offsets[s],
+                      after(neumann, s));
   coarse->solve(coarse_work);
   for (int s = 0; s < size_of(neumann); ++s)
     neumann[s]->finish(broken.data() + locals[s].offset, coarse_work.data() + coarse_offsets[s]);

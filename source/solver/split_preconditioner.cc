@@ -9,8 +9,7 @@ constexpr int highest_degree = 12;
 /// The polynomial's error bound. Beside an elliptic solve, more accuracy saves no outer iteration.
 double wanted_error(bool with_elliptic_block)
 {
-  static const double tuned = std::getenv("CHEB") ? std::atof(std::getenv("CHEB")) : 0.25;
-  return with_elliptic_block ? tuned : 0.02;
+  return with_elliptic_block ? 0.12 : 0.02;
 }
 
 } // namespace

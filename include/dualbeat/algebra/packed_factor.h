@@ -1,6 +1,7 @@
 #pragma once
 
-#include <cstddef>
+#include <dualbeat/algebra/lookahead.h>
+
 #include <memory>
 #include <vector>
 
@@ -26,8 +27,8 @@ public:
 
   const std::vector<int> &permutation() const { return pattern->permutation; }
   /// Solves in place, in the factor's own ordering.
-  void solve_permuted(Real *x) const;
-  std::size_t bytes() const { return panels.size() * sizeof(Real); }
+  void solve_permuted(Real *x, Lookahead next = {}) const;
+  void list_arrays(Lookahead &arrays) const { arrays.set_factor(panels); }
 
 private:
   std::shared_ptr<const FactorPattern> pattern;

@@ -11,13 +11,14 @@ class DirichletSolver {
 public:
   virtual ~DirichletSolver() = default;
   /// boundary = -K_ΓI K_II⁻¹ f_I
-  virtual void condense(const double *owned_load, double *boundary) const = 0;
+  virtual void condense(const double *owned_load, double *boundary, const Lookahead &next) const = 0;
   /// u_I = K_II⁻¹ (f_I - K_IΓ u_Γ)
-  virtual void extend(const double *owned_load, const double *boundary, double *owned_solution) const = 0;
+  virtual void extend(const double *owned_load, const double *boundary, double *owned_solution,
+                      const Lookahead &next) const = 0;
   /// y = S x
-  virtual void multiply_schur(const double *x, double *y) const = 0;
+  virtual void multiply_schur(const double *x, double *y, const Lookahead &next) const = 0;
   /// What one solve reads.
-  virtual std::size_t bytes() const = 0;
+  virtual Lookahead arrays() const = 0;
 };
 
 /// Solves on a whole substructure, loaded on its boundary, under the primal constraints.
@@ -25,10 +26,12 @@ class NeumannSolver {
 public:
   virtual ~NeumannSolver() = default;
   /// Replaces the load by a provisional solution, and gives this substructure's part of the coarse load.
-  virtual void begin(double *boundary, double *coarse_load) const = 0;
+  virtual void begin(double *boundary, double *coarse_load, const Lookahead &next) const = 0;
   /// Corrects the provisional solution so that its constraints take the coarse values.
   virtual void finish(double *boundary, const double *coarse_solution) const = 0;
-  virtual std::size_t bytes() const = 0;
+  /// What `begin` reads, and the bytes that `finish` reads.
+  virtual Lookahead arrays() const = 0;
+  virtual std::size_t basis_bytes() const = 0;
 };
 
 /// Factorizes one substructure's matrix. Its functions throw an Error if that is indefinite.

@@ -1,0 +1,2 @@
+add_executable(kernels kernels.cc)
+target_link_libraries(kernels PRIVATE DualBeat::dualbeat)

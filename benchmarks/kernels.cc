@@ -1,0 +1,114 @@
+// Times the hot loops beside the memory bandwidth, on all ranks at once.
+//
+//     mpirun -n 2 build/benchmarks/kernels CASE.prm ["Section/Entry=value"]...
+
+#include <dualbeat/base/phase_timer.h>
+#include <dualbeat/simulation/parameters.h>
+#include <dualbeat/simulation/process.h>
+#include <dualbeat/solver/split_preconditioner.h>
+
+#include <cstdio>
+
+using namespace dualbeat;
+
+namespace {
+
+MPI_Comm world()
+{
+  return MPI_COMM_WORLD;
+}
+
+/// The median over repetitions, of the slowest rank. `prepare` is not timed.
+double seconds_of(
+    const std::function<void()> &work, const std::function<void()> &prepare = [] {})
+{
+  std::vector<double> times;
+  for (int repetition = 0; repetition < 21; ++repetition) {
+    prepare();
+    MPI_Barrier(world());
+    const Stopwatch stopwatch;
+    work();
+    times.push_back(global_max(world(), stopwatch.seconds()));
+  }
+  std::sort(times.begin(), times.end());
+  return times[times.size() / 2];
+}
+
+void time_linear_algebra(const Parameters &parameters)
+{
+  Notes notes;
+  const Mesh mesh = make_mesh(world(), parameters.geometry, parameters.solver.subdivision, notes);
+  const Tissue tissue(mesh, parameters.tissue);
+  Jacobian jacobian(tissue, Precision::single);
+  jacobian.set_slopes(parameters.time.step, Vector(mesh.n_owned()));
+  const std::unique_ptr<Method> method = make_method(jacobian, System::elliptic_block, parameters.solver);
+  Vector x(jacobian.size()), y = x;
+  for (int i = 0; i < size_of(x); ++i)
+    x[i] = std::sin(i);
+
+  // Reading it also empties the caches, so that each kernel is timed from memory.
+  const Vector large(32 << 20, 1);
+  const auto read_memory = [&] {
+    y[0] = local_dot(large.data(), large.data() + large.size() / 2, size_of(large) / 2);
+  };
+  const double bandwidth = global_sum(world(), 8.0 * size_of(large)) / seconds_of(read_memory);
+  const auto report = [&](const char *name, std::size_t own_bytes, const std::function<void()> &work) {
+    const double bytes = global_sum(world(), double(own_bytes)), time = seconds_of(work, read_memory);
+    if (rank_of(world()) == 0)
+      std::printf("| %s | %.2f | %.0f | %.1f | %.0f%% |\n", name, 1e3 * time, bytes / 1e6, bytes / time / 1e9,
+                  100 * bytes / time / bandwidth);
+  };
+  if (rank_of(world()) == 0)
+    std::printf("Read bandwidth of %d ranks: %.1f GB/s\n\n| kernel | ms | MB | GB/s | of the bandwidth "
+                "|\n|---|---|---|---|---|\n",
+                n_ranks(world()), bandwidth / 1e9);
+  report("Jacobian product", jacobian.bytes_per_product(), [&] { jacobian.apply(x.data(), y.data()); });
+  report("BDDC on the elliptic block", method->bytes_per_application(),
+         [&] { method->apply(x.data(), y.data()); });
+}
+
+/// Nanoseconds per cell for one step of the states and one current with its slope.
+double time_membrane(const IonicModelInfo &info, bool vectorized)
+{
+  constexpr int n = 31 * IonicModel::block, repetitions = 50;
+  ModelOptions options = info.default_options();
+  options.vectorized = vectorized;
+  const std::unique_ptr<IonicModel> model = info.create(options);
+  Vector v(n), current(n), slope(n), states;
+  for (int i = 0; i < n; ++i)
+    v[i] = info.initial_potential + 100.0 * i / n;
+  for (const IonicModelInfo::State &state : info.states)
+    states.insert(states.end(), n, state.initial);
+  Vector new_states = states;
+  return 1e9 / n / repetitions * seconds_of([&] {
+           for (int repetition = 0; repetition < repetitions; ++repetition) {
+             model->advance(n, 0.05, 0, v.data(), states.data(), new_states.data());
+             model->current(n, v.data(), new_states.data(), current.data(), slope.data());
+           }
+         });
+}
+
+} // namespace
+
+int main(int argc, char **argv)
+{
+  const Process process(argv);
+  try {
+    if (argc < 2)
+      throw input_error("usage: kernels CASE.prm [\"Section/Entry=value\"]...");
+    const std::unique_ptr<Parameters> parameters = read_parameters(world(), argv[1], {argv + 2, argv + argc});
+    if (parameters->tissue.n_fields() != 2 || !parameters->solver.is_dual_primal())
+      throw input_error("kernels times BDDC on the bidomain model. Give such a case.");
+    time_linear_algebra(*parameters);
+  } catch (const Error &error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 2;
+  }
+  if (rank_of(world()) == 0)
+    std::printf("\n| membrane model | scalar, ns per cell | vector | ratio |\n|---|---|---|---|\n");
+  for (const IonicModelInfo &info : ionic_models()) {
+    const double scalar = time_membrane(info, false), vector = time_membrane(info, true);
+    if (rank_of(world()) == 0)
+      std::printf("| %s | %.1f | %.1f | %.1f |\n", info.name.c_str(), scalar, vector, scalar / vector);
+  }
+}
