@@ -25,7 +25,9 @@ public:
     list.set("PDE equations", rows.block_size); // ML then takes a constant per equation as the near kernel
     list.set("aggregation: type", "Uncoupled");
     list.set("aggregation: threshold", parameters.aggregation_threshold);
-    list.set("smoother: type", chebyshev ? "Chebyshev" : "symmetric Gauss-Seidel");
+    list.set("smoother: type", chebyshev             ? "Chebyshev"
+                               : rows.block_size > 1 ? "symmetric block Gauss-Seidel"
+                                                     : "symmetric Gauss-Seidel");
     list.set("smoother: sweeps", parameters.sweeps);
     list.set("smoother: damping factor", 1.0);
     list.set("smoother: Chebyshev alpha", 10.0);

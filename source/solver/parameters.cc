@@ -38,7 +38,8 @@ void declare_multigrid(MultigridParameters &amg, Section &solver)
   Section &ml =
       solver.subsection("ML", "Trilinos' smoothed aggregation, with a constant per field as near kernel.");
   ml.add("Aggregation threshold", amg.aggregation_threshold, "", {0, 1}, "Weaker connections are ignored.");
-  ml.add_choice("Smoother", amg.smoother, {"gauss-seidel", "chebyshev"}, "Gauss-Seidel is symmetric.");
+  ml.add_choice("Smoother", amg.smoother, {"gauss-seidel", "chebyshev"},
+                "Gauss-Seidel is symmetric, in node blocks. It needs fewer iterations but more time.");
   ml.add("Sweeps", amg.sweeps, {1, 20}, "Of the smoother, or its degree.");
 }
 

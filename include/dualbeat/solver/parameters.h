@@ -12,9 +12,9 @@ struct MultigridParameters {
   enum class Coarsening { falgout, hmis, pmis } coarsening = Coarsening::falgout;
   enum class Interpolation { classical, extended } interpolation = Interpolation::classical;
 
-  double aggregation_threshold = 0;
-  enum class Smoother { gauss_seidel, chebyshev } smoother = Smoother::gauss_seidel;
-  int sweeps = 1;
+  double aggregation_threshold = 0.02;
+  enum class Smoother { gauss_seidel, chebyshev } smoother = Smoother::chebyshev;
+  int sweeps = 2;
 };
 
 struct SolverParameters {

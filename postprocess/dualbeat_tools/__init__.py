@@ -1,0 +1,1 @@
+"""What DualBeat's post-processing commands share."""

@@ -1,0 +1,64 @@
+"""Studies beyond the paper: coefficient jumps, unstructured meshes and the Niederer benchmark."""
+
+from itertools import product
+
+from .paper_studies import SUBDOMAINS, Study
+from .report import Row, write_table
+from .runner import ROOT, Settings, execute, seconds_per_step
+
+SCALING = "Solver/Substructuring/Scaling"
+
+
+def jumps(study: Study) -> None:
+    """A checkerboard of substructures whose conductivities are 1e4 times larger or smaller."""
+    rows: list[Row] = []
+    for shape, method, scaling in product(study.shapes, ("bddc", "fetidp"), ("rho", "deluxe")):
+        row: dict[str, object] = {"shape": shape, "method": method, "scaling": scaling}
+        for factor in (1, 1e-4, 1e4):
+            settings = {"Solver/Method": method, SCALING: scaling, "Region Odd/Shape": "checkerboard",
+                        "Region Odd/Conductivity factor": factor, "Geometry/Cells": (24, 24, 24), "Time/End": 0.1}
+            row[f"Krylov, × {factor:g}"] = study.run("optimality", shape, settings, 64)["krylov_per_newton"]
+        rows.append(row)
+    write_table(study.path("jumps"), rows)
+
+
+def ventricle(study: Study) -> None:
+    """METIS substructures of a tetrahedral ventricle, with and without a scar."""
+    mesh = study.path("ventricle-fine.msh").resolve()
+    if not mesh.exists():
+        draft = mesh.with_name("draft.msh")
+        execute(["gmsh", "-3", "-bin", "-setnumber", "size", 0.29, ROOT / "meshes/ventricle.geo", "-o", draft])
+        draft.rename(mesh)
+    prm = ROOT / "prm/substructures.prm"
+    iterations: list[Row] = []
+    times: list[Row] = []
+    scar = {"Region Infarct/Type": "scar", "Region Infarct/Center": (0.85, 0, -0.5), "Region Infarct/Radius": 0.45}
+    for name, region in (("no", {}), ("yes", scar)):
+        common: Settings = {"Geometry/File/Name": mesh, **region}
+        for count in (n for n in (16, 64, 512) if n <= max(study.limit, 16)):
+            summary = study.runner.run(prm, {**common, SUBDOMAINS: count})
+            iterations.append({"scar": name, "unknowns": summary["dofs"], "substructures": summary["subdomains"],
+                               "coarse unknowns": summary["coarse_dofs"], "Krylov": summary["krylov_per_newton"],
+                               "condition": summary["condition_number"], "set-up (s)": summary["seconds"]["setup"]})
+        for method in ("bddc", "ml"):
+            summary = study.runner.run(prm, {
+                **common, "Solver/Method": method, "Solver/Strategy": "fast", "Time/End": 5, SCALING: "rho",
+                "Solver/Newton/Tolerance": 1e-4, "Solver/Substructuring/Adaptive threshold": 0,
+                "Solver/Substructuring/Primal space": "vertices, edges"})
+            times.append({"scar": name, "method": method, "Krylov": summary["krylov_per_newton"],
+                          "s/step": seconds_per_step(summary), "set-up (s)": summary["seconds"]["setup"]})
+    write_table(study.path("ventricle-iterations"), iterations)
+    write_table(study.path("ventricle-times"), times)
+
+
+def niederer(study: Study) -> None:
+    """Activation times of the benchmark of Niederer et al. (2011) as the mesh and the step are refined."""
+    rows: list[Row] = []
+    for h, step in ((0.05, 0.05), (0.05, 0.005), (0.02, 0.05), (0.02, 0.005), (0.01, 0.05), (0.01, 0.005)):
+        settings = {"Geometry/Cells": [round(length / h) for length in (2, 0.7, 0.3)], "Time/Step": step,
+                    "Time/End": {0.05: 160, 0.02: 62, 0.01: 50}[h], "Output/Interval": 0}
+        summary = study.runner.run(ROOT / "prm/niederer.prm", settings)
+        rows.append({"h (cm)": h, "τ (ms)": step,
+                     **{name: probe["activation_time"] for name, probe in summary["probes"].items()},
+                     "run time (s)": summary["seconds"]["total"]})
+    write_table(study.path("niederer"), rows)

@@ -1,0 +1,60 @@
+"""Draws the surface of a mesh with matplotlib, for machines without ParaView."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+
+from .results import Array, Frame
+
+FACES = {4: [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]],
+         8: [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]}
+
+
+def add_view_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--view", nargs=2, type=float, metavar=("AZIMUTH", "ELEVATION"),
+                        help="in degrees; by default a thin mesh is seen face on")
+    parser.add_argument("--cut", action="store_true", help="remove the half that faces the viewer")
+
+
+def default_view(points: Array) -> tuple[float, float]:
+    extent = np.ptp(points, axis=0)
+    if extent.min() > 0.1 * extent.max():
+        return -60, 25
+    return [(0, 0), (-90, 0), (-90, 90)][extent.argmin()]
+
+
+class Surface:
+    """The outer faces in an orthographic view, from the back to the front."""
+
+    def __init__(self, frame: Frame, options: argparse.Namespace) -> None:
+        azimuth, elevation = np.radians(options.view or default_view(frame.points))
+        level = np.array([np.cos(azimuth), np.sin(azimuth), 0])
+        toward = np.cos(elevation) * level + [0, 0, np.sin(elevation)]
+        right = np.array([-level[1], level[0], 0])
+        cells = frame.cells
+        if options.cut:
+            depth = frame.points @ level
+            cells = cells[depth[cells].mean(axis=1) <= (depth.min() + depth.max()) / 2]
+        corners = FACES[cells.shape[1]]
+        faces = cells[:, corners].reshape(-1, len(corners[0]))
+        keys = np.sort(faces, axis=1)
+        order = np.lexsort(keys.T)
+        differs = np.r_[True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1), True]
+        faces = faces[order[differs[:-1] & differs[1:]]]
+
+        self.faces = faces[np.argsort((frame.points[faces] @ toward).mean(axis=1))]
+        polygons = frame.points[self.faces]
+        normals = np.cross(polygons[:, 1] - polygons[:, 0], polygons[:, 2] - polygons[:, 0])
+        self.shade = 0.6 + 0.4 * np.abs(normals @ toward) / np.linalg.norm(normals, axis=1)
+        self.polygons = polygons @ np.array([right, np.cross(toward, right)]).T
+
+    def draw(self, axes: Any, values: Array, colours: Any) -> None:
+        """`colours` is a ScalarMappable. A face with a NaN at a corner is grey."""
+        means = values[self.faces].mean(axis=1)
+        rgb = np.where(np.isnan(means)[:, None], 0.7, colours.to_rgba(means)[:, :3]) * self.shade[:, None]
+        axes.add_collection(PolyCollection(self.polygons, facecolors=rgb, edgecolors=rgb, linewidths=0.3))
+        axes.autoscale()
+        axes.set_aspect("equal")
+        axes.set_axis_off()

@@ -1,0 +1,51 @@
+"""Reads a run's output."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+
+from .command import UserError
+
+Array = Any
+
+
+def read_table(path: Path) -> dict[str, Array]:
+    with open(path, newline="", encoding="utf-8", errors="replace") as file:
+        header, *rows = csv.reader(file)
+    values = np.array([row for row in rows if len(row) == len(header)], dtype=float).reshape(-1, len(header))
+    return dict(zip(header, values.T))
+
+
+def read_series(directory: Path) -> list[tuple[float, Path]]:
+    series = directory / "solution.pvd"
+    if not series.exists():
+        raise UserError(f"{directory} has no solution.pvd. Name the output directory of a run with frames.")
+    return [(float(frame.attrib["timestep"]), directory / frame.attrib["file"])
+            for frame in ElementTree.parse(series).iter("DataSet")]
+
+
+@dataclass
+class Frame:
+    points: Array
+    cells: Array
+    point_data: dict[str, Array]
+    cell_data: dict[str, Array]
+
+
+def read_frame(index: Path) -> Frame:
+    """Joins the pieces of a .pvtu, merging the nodes that they share."""
+    pieces = [meshio.read(index.parent / piece.attrib["Source"]) for piece in ElementTree.parse(index).iter("Piece")]
+    starts = np.cumsum([0] + [len(piece.points) for piece in pieces])
+    points, first, merged = np.unique(np.vstack([piece.points for piece in pieces]), axis=0,
+                                      return_index=True, return_inverse=True)
+    cells = np.vstack([merged.ravel()[piece.cells[0].data + start] for piece, start in zip(pieces, starts)])
+    return Frame(points, cells,
+                 {name: np.concatenate([piece.point_data[name] for piece in pieces])[first].squeeze()
+                  for name in pieces[0].point_data},
+                 {name: np.concatenate([piece.cell_data[name][0] for piece in pieces]).squeeze()
+                  for name in pieces[0].cell_data})

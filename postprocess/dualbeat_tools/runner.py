@@ -1,0 +1,88 @@
+"""Runs DualBeat cases, and picks up those that were interrupted."""
+
+import hashlib
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Mapping, Optional, Sequence
+
+from .command import UserError
+
+Summary = dict[str, Any]
+Settings = Mapping[str, object]
+
+# The checkout, or share/dualbeat in an installation.
+ROOT = Path(__file__).resolve().parents[2]
+MPI_ENVIRONMENT = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+
+def find_program() -> Path:
+    if "DUALBEAT" in os.environ:
+        return Path(os.environ["DUALBEAT"])
+    for candidate in (ROOT / "build/dualbeat", ROOT / "../../bin/dualbeat", shutil.which("dualbeat")):
+        if candidate and Path(candidate).is_file():
+            return Path(candidate).resolve()
+    raise UserError("dualbeat was not found. Build it with scripts/setup, or set DUALBEAT to its path.")
+
+
+def set_arguments(settings: Settings) -> list[str]:
+    arguments = []
+    for entry, value in settings.items():
+        text = ", ".join(map(str, value)) if isinstance(value, (tuple, list)) else value
+        arguments += ["--set", f"{entry}={text}"]
+    return arguments
+
+
+def execute(command: Sequence[object]) -> str:
+    """Returns what the command prints."""
+    words = [str(word) for word in command]
+    done = subprocess.run(words, env={**MPI_ENVIRONMENT, **os.environ}, stdin=subprocess.DEVNULL,
+                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace")
+    if done.returncode != 0:
+        raise UserError(f"{shlex.join(words)} ended with status {done.returncode}:\n{done.stdout[-2000:]}")
+    return done.stdout
+
+
+def text_with_includes(prm: Path) -> str:
+    text = prm.read_text(errors="replace")
+    return text + "".join(text_with_includes(prm.parent / name.strip())
+                          for name in re.findall(r"^\s*include\s+([^#\n]+)", text, re.MULTILINE))
+
+
+@dataclass
+class Runner:
+    directory: Path
+    ranks: int = 2
+    launcher: str = "mpirun -n {ranks}"
+
+    def command(self, prm: Path, settings: Settings, output: Path, ranks: Optional[int] = None) -> list[object]:
+        launcher = shlex.split(self.launcher.replace("{ranks}", str(ranks or self.ranks)))
+        return [*launcher, find_program(), prm, *set_arguments({**settings, "Output/Directory": output})]
+
+    def run(self, prm: Path, settings: Settings, ranks: Optional[int] = None) -> Summary:
+        """The case's summary, with its "directory". A case that is already complete is not run again."""
+        identity = json.dumps([text_with_includes(prm), set_arguments(settings), ranks or self.ranks])
+        output = self.directory / "runs" / f"{prm.stem}-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
+        summary = output / "summary.json"
+        if not (summary.exists() and json.loads(summary.read_text()).get("complete")):
+            print(prm.name, *set_arguments(settings)[1::2], sep=" | ", flush=True)
+            mode = "--resume" if any(output.glob("checkpoints/[0-9]*")) else "--overwrite"
+            execute([*self.command(prm, settings, output, ranks), mode])
+        return {**json.loads(summary.read_text()), "directory": output}
+
+
+def seconds_per_step(summary: Summary) -> float:
+    """From statistics.csv, which unlike the summary's times covers a resumed run whole."""
+    rows = (summary["directory"] / "statistics.csv").read_text().splitlines()
+    column = rows[0].split(",").index("seconds")
+    return sum(float(row.split(",")[column]) for row in rows[1:]) / (len(rows) - 1)

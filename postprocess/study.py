@@ -1,0 +1,40 @@
+#!/usr/bin/python3
+"""Runs studies and writes their tables and plots. Run it again to pick up where it was interrupted."""
+
+import argparse
+import math
+from pathlib import Path
+
+from dualbeat_tools import heart_studies, paper_studies
+from dualbeat_tools.command import run_command
+from dualbeat_tools.runner import Runner
+
+PAPER = [paper_studies.weak, paper_studies.strong, paper_studies.optimality, paper_studies.beat, paper_studies.surface]
+STUDIES = {study.__name__: study
+           for study in [*PAPER, heart_studies.jumps, heart_studies.ventricle, heart_studies.niederer]}
+
+
+def main() -> None:
+    listing = "\n".join(f"  {name:11} {study.__doc__}" for name, study in STUDIES.items())
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
+                                     epilog=f"studies:\n{listing}\n  paper       The first five.")
+    parser.add_argument("studies", nargs="+", choices=[*STUDIES, "paper"], metavar="STUDY")
+    parser.add_argument("--directory", type=Path, default=Path("studies"), help="for the runs, tables and plots")
+    parser.add_argument("--shape", choices=["slab", "ellipsoid"], help="only this one")
+    parser.add_argument("--limit", type=int, default=math.inf, help="the most substructures, or the largest H/h")
+    parser.add_argument("--full", action="store_true", help="the paper's sizes, with a rank per substructure")
+    parser.add_argument("--ranks", type=int, default=Runner.ranks, help="without --full")
+    parser.add_argument("--launcher", default=Runner.launcher, help="default: %(default)s")
+    options = parser.parse_args()
+
+    options.directory.mkdir(parents=True, exist_ok=True)
+    study = paper_studies.Study(Runner(options.directory, options.ranks, options.launcher),
+                                [options.shape] if options.shape else ["slab", "ellipsoid"], options.full,
+                                options.limit)
+    for name in options.studies:
+        for function in PAPER if name == "paper" else [STUDIES[name]]:
+            function(study)
+
+
+if __name__ == "__main__":
+    run_command(main)
