@@ -58,6 +58,9 @@ target_link_libraries(dualbeat_library
 add_executable(dualbeat source/main.cc)
 target_link_libraries(dualbeat PRIVATE DualBeat::dualbeat)
 
+include(cmake/Install.cmake)
 if(DUALBEAT_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
   add_subdirectory(benchmarks)
 endif()

@@ -27,6 +27,8 @@ void FetiDp::take_jumps(Vector &broken) const
   core.interface().sum(sums);
   for (std::size_t k = 0; k < broken.size(); ++k)
     broken[k] -= inverse_multiplicity[k] * sums[k];
+  // The primal values have no jump but for rounding, which the iteration could never reduce.
+  core.remove_primal_part(broken);
 }
 
 void FetiDp::multiply(const double *multipliers, double *jumps) const
@@ -68,8 +70,7 @@ KrylovResult FetiDp::solve(const double *load, double *solution, const KrylovSet
   Vector jumps = trace;
   take_jumps(jumps);
 
-  // F is singular on the primal constraints. Jumps at the level of rounding lie partly there and cannot be
-  // reduced, as when the primal space already makes the solution continuous.
+  // The jumps may be mere rounding from the start, as when the primal space makes the solution continuous.
   const Vector &reference = settings.preconditioned_norm ? split_load : trace;
   KrylovSettings limited = settings;
   limited.absolute_tolerance = std::max(settings.absolute_tolerance,

@@ -170,6 +170,19 @@ public:
     factor.list_arrays(list);
     return list;
   }
+  void remove_primal_part(double *boundary) const override
+  {
+    for (int k = 0; k < constraints.n_rows(); ++k) { // they are orthogonal to each other
+      double value = 0, square = 0;
+      constraints.for_each_in_row(k, [&](int b, double weight) {
+        value += weight * boundary[b];
+        square += weight * weight;
+      });
+      constraints.for_each_in_row(
+          k, [&, share = value / square](int b, double weight) { boundary[b] -= share * weight; });
+    }
+  }
+
   std::size_t basis_bytes() const override { return basis.size() * sizeof(Real); }
 
 private:

@@ -107,6 +107,12 @@ void PartiallyAssembledSolver::multiply_schur(const Vector &x, Vector &y) const
   }
 }
 
+void PartiallyAssembledSolver::remove_primal_part(Vector &broken) const
+{
+  for (int s = 0; s < size_of(neumann); ++s)
+    neumann[s]->remove_primal_part(broken.data() + skeleton.substructures()[s].offset);
+}
+
 void PartiallyAssembledSolver::solve(Vector &broken) const
 {
   const PhaseTimer timer(Phase::local_solves);

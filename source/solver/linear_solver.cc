@@ -4,7 +4,7 @@ namespace dualbeat {
 namespace {
 
 /// A split preconditioner that needs more is given up.
-constexpr int most_split_iterations = 100;
+constexpr int most_split_iterations = 50;
 /// What a factorization costs, roughly.
 constexpr double iterations_per_factorization = 100;
 

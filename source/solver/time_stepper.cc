@@ -176,8 +176,9 @@ StepReport TimeStepper::advance(double time, double tau)
           ? "Raise Solver/Newton/Maximum iterations or its Tolerance, or shorten Time/Step."
           : "The step is probably too long for this stimulus or these membrane constants; shorten Time/Step.";
   report.succeeded = false;
-  report.trouble = concat(std::setprecision(4), describe(failure), ", even with a step of ", last_tau,
-                          " ms. It is worst at ", spot.position, " cm, where v = ", spot.v, " mV. ", cure);
+  report.trouble =
+      concat(std::setprecision(4), describe(failure), ", even with a step of ", last_tau,
+             " ms. It is worst at ", spot.position, " cm, where v reached ", spot.v, " mV. ", cure);
   set_potentials(saved_u);
   for (int k = 0; k < size_of(saved_states); ++k)
     membrane.set_state(k, saved_states[k]);

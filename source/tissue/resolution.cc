@@ -6,7 +6,7 @@ namespace dualbeat {
 namespace {
 
 /// A cell of this many front widths slows a Rogers-McCulloch wave by about a fifth.
-constexpr double tolerated_widths = 4;
+constexpr double tolerated_widths = 4.5;
 constexpr double tolerated_share = 0.25;
 
 /// The spacing of the uniform grid that has the same stiffness along `direction`.

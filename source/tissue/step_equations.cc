@@ -16,6 +16,7 @@ bool StepEquations::begin(const Vector &u, double step, const Vector &stimulus_s
   tau = step;
   strengths = stimulus_strengths;
   tissue.transmembrane_potential(u, old_v);
+  v = old_v;
   bad_node = membrane.advance(tau, old_v);
   return !on_any_rank(comm, bad_node >= 0);
 }
@@ -64,7 +65,9 @@ StepEquations::Spot StepEquations::worst_spot() const
     if (here > badness)
       std::tie(worst, badness) = std::pair(i, here);
   }
-  Spot spot = worst >= 0 ? Spot{tissue.mesh.points[worst], old_v[worst]} : Spot{};
+  Spot spot{};
+  if (worst >= 0)
+    spot = {tissue.mesh.points[worst], std::isfinite(v[worst]) ? v[worst] : old_v[worst]};
   broadcast(comm, spot, rank_of_minimum(comm, -badness));
   return spot;
 }

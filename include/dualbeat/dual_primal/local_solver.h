@@ -29,6 +29,8 @@ public:
   virtual void begin(double *boundary, double *coarse_load, const Lookahead &next) const = 0;
   /// Corrects the provisional solution so that its constraints take the coarse values.
   virtual void finish(double *boundary, const double *coarse_solution) const = 0;
+  /// Projects boundary values orthogonally onto those whose constraints vanish.
+  virtual void remove_primal_part(double *boundary) const = 0;
   /// What `begin` reads, and the bytes that `finish` reads.
   virtual Lookahead arrays() const = 0;
   virtual std::size_t basis_bytes() const = 0;

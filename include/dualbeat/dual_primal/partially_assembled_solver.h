@@ -36,6 +36,8 @@ public:
   void multiply_schur(const Vector &x, Vector &y) const;
   /// Applies S̃⁻¹: replaces a broken load by the solution that is continuous in the primal unknowns.
   void solve(Vector &broken) const;
+  /// Projects a broken vector orthogonally onto those whose primal values vanish.
+  void remove_primal_part(Vector &broken) const;
 
 private:
   Epetra_Map full_map;

@@ -1,0 +1,40 @@
+include(CMakePackageConfigHelpers)
+
+set(data_directory ${CMAKE_INSTALL_DATADIR}/dualbeat)
+set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/DualBeat)
+
+file(RELATIVE_PATH library_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(dualbeat PROPERTIES INSTALL_RPATH "$ORIGIN/${library_from_program}")
+set_target_properties(dualbeat dualbeat_library PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS dualbeat)
+install(TARGETS dualbeat_library EXPORT DualBeatTargets)
+install(DIRECTORY include/dualbeat TYPE INCLUDE)
+install(DIRECTORY prm meshes postprocess examples DESTINATION ${data_directory} USE_SOURCE_PERMISSIONS
+        PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY docs TYPE DOC)
+install(FILES README.md TYPE DOC)
+
+file(RELATIVE_PATH data_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/dualbeat)
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/links)
+foreach(command plot snapshots study view)
+  set(link ${PROJECT_BINARY_DIR}/links/dualbeat-${command})
+  file(CREATE_LINK ${data_from_program}/postprocess/${command}.py ${link} SYMBOLIC)
+  install(FILES ${link} TYPE BIN)
+endforeach()
+
+install(EXPORT DualBeatTargets NAMESPACE DualBeat:: DESTINATION ${package_directory})
+configure_package_config_file(cmake/DualBeatConfig.cmake.in package/DualBeatConfig.cmake
+                              INSTALL_DESTINATION ${package_directory})
+write_basic_package_version_file(package/DualBeatConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(DIRECTORY ${PROJECT_BINARY_DIR}/package/ DESTINATION ${package_directory})
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_NAME dualbeat)
+set(CPACK_PACKAGE_CONTACT "The DualBeat maintainers")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, libopenblas0-serial | libopenblas0, python3-matplotlib, python3-meshio")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-paraview, gmsh, libtrilinos-epetra-dev, libxsimd-dev, libopenmpi-dev")
+include(CPack)

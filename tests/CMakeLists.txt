@@ -1,0 +1,54 @@
+# As in deal.II: part/name.cc runs on N ranks for each part/name.mpirun=N.output, and numdiff compares what it
+# prints with that file, under the options in part/name.numdiff if there is one.
+
+find_program(NUMDIFF numdiff)
+find_program(TEST_PYTHON python3 HINTS /usr/bin)
+if(NOT NUMDIFF)
+  message(STATUS "numdiff was not found, so the tests will fail. scripts/test installs it.")
+endif()
+set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+                OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1)
+
+add_library(testing STATIC testing.cc)
+target_include_directories(testing PUBLIC .)
+target_link_libraries(testing PUBLIC DualBeat::dualbeat dualbeat::nlohmann_json)
+
+file(GLOB_RECURSE outputs CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.output)
+foreach(output ${outputs})
+  string(REGEX MATCH "^(.*)\\.mpirun=([0-9]+)\\.output$" matched ${output})
+  set(name ${CMAKE_MATCH_1})
+  set(ranks ${CMAKE_MATCH_2})
+  string(REPLACE "/" "." target ${name})
+  if(NOT TARGET ${target})
+    add_executable(${target} ${name}.cc)
+    target_link_libraries(${target} PRIVATE testing)
+  endif()
+  add_test(NAME ${name}.mpirun=${ranks}
+           COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/compare-output ${CMAKE_CURRENT_SOURCE_DIR}/${output}
+                   ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${target}>)
+  set_tests_properties(${name}.mpirun=${ranks} PROPERTIES TIMEOUT 400 PROCESSORS ${ranks} ENVIRONMENT "${environment}")
+endforeach()
+
+# These use the program as a user does.
+add_executable(fuzz_readers program/fuzz_readers.cc)
+target_link_libraries(fuzz_readers PRIVATE DualBeat::dualbeat dualbeat::nlohmann_json dualbeat::zlib)
+
+set(DUALBEAT_OUTSIDE_DATA ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH "Other projects' cell traces and meshes")
+file(GLOB scripts CONFIGURE_DEPENDS program/test_*.py)
+if(NOT EXISTS ${DUALBEAT_OUTSIDE_DATA}/cells)
+  list(FILTER scripts EXCLUDE REGEX test_outside_data)
+endif()
+foreach(script ${scripts})
+  get_filename_component(name ${script} NAME_WE)
+  string(REPLACE test_ program/ name ${name})
+  add_test(NAME ${name} COMMAND ${TEST_PYTHON} -B -m pytest -q -p no:cacheprovider ${script})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600 ENVIRONMENT
+    "${environment};DUALBEAT_BUILD=${PROJECT_BINARY_DIR};DUALBEAT_OUTSIDE_DATA=${DUALBEAT_OUTSIDE_DATA}")
+endforeach()
+
+# Built here only for the compiler's and clang-tidy's checks; program/installation builds them from outside.
+foreach(example poisson/poisson ionic_model/mitchell_schaeffer)
+  get_filename_component(name ${example} NAME)
+  add_library(example.${name} OBJECT ../examples/${example}.cc)
+  target_link_libraries(example.${name} PRIVATE DualBeat::dualbeat)
+endforeach()

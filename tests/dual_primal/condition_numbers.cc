@@ -1,0 +1,27 @@
+// The expected output holds the paper's condition numbers on the slab, and the coarse sizes that counting
+// gives.
+
+#include <testing.h>
+
+using namespace dualbeat;
+using namespace testing;
+
+void run_test(MPI_Comm comm)
+{
+  for (const int ratio : {4, 8})
+    for (const std::string scaling : {"rho", "deluxe"})
+      for (const std::string space : {"vertices", "vertices, edges", "vertices, edges, faces"}) {
+        const int n = 4 * ratio;
+        Simulation simulation(comm,
+                              {concat("Geometry/Cells=", n, ",", n, ",", n), "Solver/Strategy=classical",
+                               "DD/Subdomains=4,4,4", "DD/Scaling=" + scaling, "DD/Primal space=" + space});
+        const Effort &effort = simulation.run(ratio == 4 ? 0.25 : 0.05).effort;
+        say(concat("H/h ", ratio, ", ", scaling, ", ", space, ": condition ",
+                   effort.mean_condition_number()));
+        check_between("smallest eigenvalue", effort.smallest_eigenvalue_sum / double(effort.estimates),
+                      1 - 1e-6, 1.02);
+        check("coarse size", simulation.stepper.linear_solver().coarse_size() == (space.size() < 10   ? 234
+                                                                                  : space.size() < 20 ? 450
+                                                                                                      : 738));
+      }
+}

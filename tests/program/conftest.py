@@ -1,0 +1,76 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("DUALBEAT_BUILD", ROOT / "build"))
+sys.path.insert(0, str(ROOT / "postprocess"))
+
+from dualbeat_tools.runner import MPI_ENVIRONMENT  # noqa: E402
+
+os.environ.update(MPI_ENVIRONMENT, DUALBEAT=str(BUILD / "dualbeat"))
+SMALL = "subsection Geometry\n  set Cells = 6, 5, 4\n  subsection Slab\n    set Size = 0.18, 0.15, 0.12\n  end\nend\n"
+
+
+def execute(*command, cwd=None, timeout=120, **options):
+    return subprocess.run([str(word) for word in command], cwd=cwd, capture_output=True, text=True, errors="replace",
+                          timeout=timeout, stdin=subprocess.DEVNULL, **options)
+
+
+def succeed(*command, **options):
+    done = execute(*command, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def assert_same_state(summary, expected, tolerance):
+    assert summary["final"] == pytest.approx(expected["final"], rel=tolerance)
+
+
+class Program:
+    """Runs dualbeat in a directory of its own. An argument with "=" is a --set."""
+
+    def __init__(self, directory):
+        self.directory = directory
+        self.output = directory / "output"
+        self.said = ""
+        self.write("case.prm", SMALL)
+
+    def write(self, name, content):
+        path = self.directory / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def command(self, *arguments, prm="case.prm", ranks=1):
+        words = [word for a in arguments for word in (["--set", a] if "=" in a and a[0] != "-" else [a])]
+        return ["mpirun", "--quiet", "-n", str(ranks), str(BUILD / "dualbeat"), str(prm), *words]
+
+    def run(self, *arguments, **options):
+        """Returns the summary."""
+        mode = [] if {"--resume", "--validate"} & set(arguments) else ["--overwrite"]
+        self.said = succeed(*self.command(*arguments, "Output/Directory=output", *mode, **options), cwd=self.directory)
+        return None if "--validate" in arguments else self.summary()
+
+    def summary(self):
+        return json.loads((self.output / "summary.json").read_text())
+
+    def fail(self, *arguments, saying, status=2, **options):
+        """Expects one message that holds all of `saying`."""
+        done = execute(*self.command(*arguments, **options), cwd=self.directory)
+        assert done.returncode == status, done.stdout + done.stderr
+        assert done.stderr.startswith("Error: ") and done.stderr.count("\n") == 1, done.stderr
+        for words in saying:
+            assert words in done.stderr
+
+    def files(self):
+        return {path: path.read_bytes() for path in self.output.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def program(tmp_path):
+    return Program(tmp_path)

@@ -1,0 +1,153 @@
+// Feeds seeded mutations of a file to the reader that it belongs to. Any outcome but success or an input
+// Error is a failure; under the sanitizers, so is any misuse of memory.
+//
+//     fuzz_readers MUTATIONS FILE CASE.prm      where FILE is CASE.prm, or a file of its mesh or checkpoint
+
+#include <dualbeat/geometry/mesh_file.h>
+#include <dualbeat/simulation/parameters.h>
+#include <dualbeat/simulation/process.h>
+#include <dualbeat/simulation/run_state.h>
+
+#include <zlib.h>
+
+#include <iostream>
+#include <random>
+
+using namespace dualbeat;
+
+namespace {
+
+std::string mutated(std::string bytes, std::mt19937 &generator)
+{
+  using namespace std::string_literals;
+  static const std::vector<std::string> tokens{"0",
+                                               "-1",
+                                               "1",
+                                               "2",
+                                               "3",
+                                               "4",
+                                               "11",
+                                               "2147483647",
+                                               "-2147483648",
+                                               "99999999",
+                                               "1e308",
+                                               "1e-320",
+                                               "nan",
+                                               "inf",
+                                               "",
+                                               " ",
+                                               "\n",
+                                               "\\\n",
+                                               "#",
+                                               "=",
+                                               ",",
+                                               "\"",
+                                               "{",
+                                               "}",
+                                               "[]",
+                                               "null",
+                                               "end",
+                                               "$End",
+                                               "\0"s,
+                                               "\xff\xfe",
+                                               "\xff\xff\xff\x7f",
+                                               "\0\0\0\x80"s,
+                                               "\xc2",
+                                               "_2f"};
+  const auto below = [&](std::size_t n) { return generator() % (n + 1); };
+  for (std::size_t edits = 1 + below(2); edits > 0; --edits) {
+    const std::size_t at = below(bytes.size()), length = below(std::size_t(1) << below(7));
+    const std::string &token = tokens[below(tokens.size() - 1)];
+    const std::size_t word = bytes.find_last_of(" \n\"", at) + 1;
+    const std::string piece = bytes.substr(below(bytes.size()), length);
+    const std::size_t kind = below(11);
+    if (kind == 0)
+      bytes.resize(at);
+    else if (kind <= 2)
+      bytes.replace(at, kind == 1 ? length : 0, kind == 1 ? "" : piece);
+    else if (kind <= 4)
+      bytes.replace(at, 1, 1, static_cast<char>(generator()));
+    else if (kind <= 6)
+      bytes.replace(at, token.size(), token);
+    else
+      bytes.replace(word, bytes.find_first_of(" \n\",", word) - word, token);
+  }
+  return bytes;
+}
+
+std::string checksum(const std::string &bytes)
+{
+  return std::to_string(crc32_z(0, reinterpret_cast<const Bytef *>(bytes.data()), bytes.size()));
+}
+
+/// Makes the checksums fit, so that mutations reach the code behind them.
+void reseal(const Path &file, const std::string &original, const std::string &bytes, std::string manifest)
+{
+  if (file.filename() == "manifest")
+    manifest = bytes;
+  else
+    manifest.replace(manifest.find(checksum(original)), checksum(original).size(), checksum(bytes));
+  const std::string head = "DualBeat checkpoint 1",
+                    body = manifest.substr(std::min(manifest.find('\n'), manifest.size()));
+  publish_file(file.parent_path() / "manifest", head + " " + checksum(head + body) + body);
+}
+
+int fuzz(int mutations, const Path &file, const std::function<void(const std::string &)> &read)
+{
+  const std::string original = read_file(file, 1U << 24U);
+  std::mt19937 generator(8);
+  int refused = 0;
+  read(original);
+  for (int k = 0; k < mutations; ++k) {
+    const std::string bytes = mutated(original, generator);
+    publish_file(file, bytes); // after a crash, it is the file that caused it
+    try {
+      read(bytes);
+    } catch (const Error &error) {
+      if (error.fault != Fault::input)
+        throw;
+      ++refused;
+    }
+  }
+  return refused;
+}
+
+int fuzz_checkpoint(int mutations, const Path &file, const Parameters &parameters)
+{
+  Notes notes;
+  const Mesh mesh = make_mesh(MPI_COMM_SELF, parameters.geometry, parameters.solver.subdivision, notes);
+  const Tissue tissue(mesh, parameters.tissue);
+  Membrane membrane(tissue);
+  Measurements measurements(tissue, parameters.measurements, membrane.initial_potential());
+  const std::string original = read_file(file, 1U << 24U),
+                    manifest = read_file(file.parent_path() / "manifest", 1U << 24U);
+  return fuzz(mutations, file, [&](const std::string &bytes) {
+    reseal(file, original, bytes, manifest);
+    from_checkpoint(read_checkpoint(file.parent_path().parent_path(), mesh, notes), tissue, membrane,
+                    measurements);
+  });
+}
+
+} // namespace
+
+int main(int argc, char **argv)
+{
+  if (argc != 4)
+    return 2;
+  const Process process(argv);
+  const int mutations = std::stoi(argv[1]);
+  const Path file = argv[2], prm = argv[3];
+  const std::unique_ptr<Parameters> parameters = read_parameters(MPI_COMM_SELF, prm);
+  const auto read_prm = [&](const std::string &) {
+    print_parameters(read_parameters(MPI_COMM_SELF, prm)->root, ParameterFormat::prm);
+  };
+  const auto read_mesh = [&](const std::string &) {
+    Notes notes;
+    with_node_groups(refined(read_mesh_file(parameters->geometry.file, true, notes)));
+  };
+  const int refused = file == prm ? fuzz(mutations, file, read_prm)
+                      : parameters->geometry.type == GeometryParameters::Type::file
+                          ? fuzz(mutations, file, read_mesh)
+                          : fuzz_checkpoint(mutations, file, *parameters);
+  std::cout << refused << " refused" << std::endl;
+}

@@ -1,0 +1,60 @@
+import json
+import math
+import os
+import re
+
+import pytest
+
+from conftest import BUILD, ROOT, succeed
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    """An installation that was then moved, and so cannot depend on where it was made."""
+    directory = tmp_path_factory.mktemp("installed")
+    succeed("cmake", "--install", BUILD, "--prefix", directory / "first")
+    return (directory / "first").rename(directory / "dual beat")
+
+
+def build_example(name, prefix, directory):
+    succeed("cmake", "-S", prefix / "share/dualbeat/examples" / name, "-B", directory, "-G", "Ninja",
+            f"-DCMAKE_PREFIX_PATH={prefix}")
+    succeed("cmake", "--build", directory, timeout=300)
+
+
+def test_examples_and_post_processing_run_from_anywhere(prefix, tmp_path):
+    assert str(prefix) in succeed("ldd", prefix / "bin/dualbeat")
+    assert not [path for path in prefix.rglob("*.cmake") if str(ROOT) in path.read_text()]
+    options = {"cwd": tmp_path, "env": {key: value for key, value in os.environ.items() if key != "DUALBEAT"}}
+    succeed("mpirun", "-n", 2, prefix / "bin/dualbeat", prefix / "share/dualbeat/prm/mesh.prm",
+            "--set", "Time/End=4", "--set", "Geometry/File/Refinements=0", **options)
+    succeed(prefix / "bin/dualbeat-plot", "output/mesh", **options)
+    succeed(prefix / "bin/dualbeat-snapshots", "output/mesh", "--cut", **options)
+    for picture in ("maps", "probes", "ecg", "statistics", "snapshots"):
+        assert (tmp_path / f"output/mesh/{picture}.png").stat().st_size > 5000
+
+    study = [prefix / "bin/dualbeat-study", "weak", "surface", "--shape", "slab", "--limit", 32]
+    assert succeed(*study, **options).count("weak-slab.prm") == 3
+    next((tmp_path / "studies/runs").glob("*/summary.json")).unlink()
+    assert succeed(*study, **options).count("weak-slab.prm") == 1, "only the interrupted case runs again"
+    assert "| slab | bddc | 32 | 5202 |" in (tmp_path / "studies/weak.md").read_text()
+    assert "| 0.373 | 0.37 |" in (tmp_path / "studies/surface.md").read_text()
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_poisson_example(prefix, ranks):
+    build_example("poisson", prefix, prefix.parent / "poisson")
+    errors = re.findall(r"error (\S+)", succeed("mpirun", "-n", ranks, prefix.parent / "poisson/poisson"))
+    # The five-point stencil's eigenvalue for this mode is too small by the factor 1 - (π h)² / 12.
+    assert list(map(float, errors)) == pytest.approx([(math.pi / 64)**2 / 12] * 2, rel=1e-3)
+
+
+def test_ionic_model_example(prefix, program):
+    build_example("ionic_model", prefix, program.directory / "build")
+    succeed(program.directory / "build/dualbeat-ms", "case.prm", "--set", "Tissue/Ionic model=mitchell-schaeffer",
+            "--set", "Tissue/mitchell-schaeffer/tau_close=50", "--set", "Tissue/mitchell-schaeffer/tau_out=0.6",
+            "--set", "Tissue/mitchell-schaeffer/tau_in=0.03", "--set", "Stimulus S/Radius=1", "--set", "Time/End=100",
+            "--set", "Probe P/Position=0,0,0", "--set", "Output/Interval=0", cwd=program.directory)
+    # With fast currents, the model's APD tends to τ_close log(τ_out / (4 τ_in)).
+    apd = json.loads((program.output / "summary.json").read_text())["probes"]["P"]["apd"]
+    assert apd == pytest.approx(50 * math.log(5), rel=0.1)

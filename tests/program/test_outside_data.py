@@ -1,0 +1,71 @@
+"""Against other projects' files, which are not part of this one. Registered only where they are present."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from conftest import assert_same_state
+from dualbeat_tools.results import read_table
+
+DATA = Path(os.environ["DUALBEAT_OUTSIDE_DATA"])
+
+
+def trace(program, model, amplitude, start, duration, end, *more):
+    program.run("Geometry/Type=cell", f"Tissue/Ionic model={model}", f"Stimulus S/Amplitude={1000 * amplitude}",
+                f"Stimulus S/Start={start}", f"Stimulus S/Duration={duration}", f"Time/End={end}", "Time/Step=0.002",
+                *more)
+    return read_table(program.output / "trace.csv")
+
+
+def apd90(time, v):
+    level = v.max() - 0.9 * (v.max() - v[0])
+    up, down = np.argmax(v > level), len(v) - np.argmax(v[::-1] > level)
+    return (np.interp(level, v[[down, down - 1]], time[[down, down - 1]])
+            - np.interp(level, v[[up - 1, up]], time[[up - 1, up]]))
+
+
+@pytest.mark.parametrize("scheme", ["backward-euler", "rush-larsen"])
+def test_luo_rudy(program, scheme):
+    time, v = np.loadtxt(DATA / "cells/Lr91DelayedStimValidData.dat", skiprows=1).T
+    ours = trace(program, "luo-rudy-1991", 25.5, 50, 2, 1000, f"Tissue/Gate scheme={scheme}")["v"]
+    print("rest", ours[-1] - v[-1], "peak", ours.max() - v.max(), "APD90", apd90(time, ours), apd90(time, v))
+    assert ours[[49, -1]] == pytest.approx(v[[49, -1]], abs=0.1)
+    assert ours.max() == pytest.approx(v.max(), abs=1)
+    assert apd90(time, ours) == pytest.approx(apd90(time, v), rel=0.01)
+
+
+@pytest.mark.parametrize("scheme", ["backward-euler", "rush-larsen"])
+def test_ten_tusscher(program, scheme):
+    beat = np.loadtxt(DATA / "cells/ten_tusscher_model_2006_epi.dat", skiprows=1)
+    # This trace was made with 40 pA/pF for 2 ms, not with its CellML file's stimulus: fitting both numbers to an
+    # accurate solution of that file's equations gives 40.03 and 1.999, with a residual of 2e-4 mV.
+    ours = trace(program, "ten-tusscher-2006", 40, 50, 2, 700, "Output/Interval=10", f"Tissue/Gate scheme={scheme}")
+    print("trace", abs(ours["v"] - beat[:, 1]).max(), "APD90", apd90(beat[:, 0], ours["v"]), apd90(*beat.T[:2]))
+    assert ours["v"] == pytest.approx(beat[:, 1], abs=1)
+    assert ours["Ca_i"] == pytest.approx(beat[:, 2], rel=0.01)
+    assert apd90(beat[:, 0], ours["v"]) == pytest.approx(apd90(beat[:, 0], beat[:, 1]), rel=0.01)
+
+
+def test_ten_tusscher_upstroke(program):
+    reference = np.loadtxt(DATA / "cells/TenTusscherValidData.dat", skiprows=1)
+    away = abs(reference[:, 0] - 6.5) > 1
+    ours = trace(program, "ten-tusscher-2006", 38, 5, 1, 40)
+    print("trace", abs(ours["v"] - reference[:, 12])[away].max())
+    assert ours["v"][away] == pytest.approx(reference[away, 12], abs=1)
+
+
+@pytest.mark.parametrize("mesh, volume, stimulus", [
+    ("box_heart.node", None, "Stimulus S/Radius=0.2"),
+    ("ldrb_ventricle.msh", 64.80046, "Stimulus S/Shape=surface")])
+def test_meshes(program, mesh, volume, stimulus):
+    case = ["Geometry/Type=file", f"Geometry/File/Name={DATA / 'meshes' / mesh}", "Geometry/File/Length unit=mm",
+            stimulus, "Solver/Substructuring/Subdomains=6"]
+    expected = program.run(*case, "Solver/Method=boomeramg", "Solver/Strategy=classical")
+    assert expected["final"]["v_max"] > 50
+    assert volume is None or expected["final"]["volume"] == pytest.approx(volume, rel=1e-6)
+    for method in ("bddc", "fetidp"):
+        assert_same_state(program.run(*case, f"Solver/Method={method}", "Solver/Strategy=classical", ranks=2),
+                          expected, 1e-6)
+        assert_same_state(program.run(*case, f"Solver/Method={method}", ranks=3), expected, 1e-3)

@@ -1,0 +1,153 @@
+#include <testing.h>
+
+#include <dualbeat/simulation/clock.h>
+#include <dualbeat/simulation/process.h>
+
+#include <iomanip>
+#include <iostream>
+
+namespace dualbeat::testing {
+namespace {
+
+bool failed = false;
+
+void report(const std::string &label, bool holds, const std::string &detail)
+{
+  const bool fails = on_any_rank(MPI_COMM_WORLD, !holds);
+  failed |= fails;
+  say(label + (fails ? ": FAILED" + detail : ": ok"));
+  if (std::getenv("DUALBEAT_TEST_VALUES") != nullptr && rank_of(MPI_COMM_WORLD) == 0)
+    std::cerr << label << detail << std::endl;
+}
+
+Settings expanded(Settings settings)
+{
+  for (std::string &setting : settings)
+    if (setting.rfind("DD/", 0) == 0)
+      setting.replace(0, 2, "Solver/Substructuring");
+  return settings;
+}
+
+} // namespace
+
+void say(const std::string &line)
+{
+  if (rank_of(MPI_COMM_WORLD) == 0)
+    std::cout << line << std::endl;
+}
+
+void check(const std::string &label, bool holds)
+{
+  report(label, holds, "");
+}
+
+void check_between(const std::string &label, double value, double lower, double upper)
+{
+  report(label, value >= lower && value <= upper,
+         concat(std::setprecision(9), " (", value, " for ", lower, " to ", upper, ")"));
+}
+
+void check_small(const std::string &label, double value, double bound)
+{
+  check_between(label, value, -bound, bound);
+}
+
+void check_close(const std::string &label, double value, double expected, double relative_tolerance)
+{
+  const double margin = relative_tolerance * std::abs(expected);
+  check_between(label, value, expected - margin, expected + margin);
+}
+
+double largest_magnitude(const Vector &a)
+{
+  double largest = 0;
+  for (const double value : a)
+    largest = std::isnan(value) ? HUGE_VAL : std::max(largest, std::abs(value));
+  return global_max(MPI_COMM_WORLD, largest);
+}
+
+double largest_difference(const Vector &a, const Vector &b)
+{
+  Vector difference = a.size() == b.size() ? a : Vector{HUGE_VAL};
+  if (a.size() == b.size())
+    add_scaled(difference, -1, b);
+  return largest_magnitude(difference);
+}
+
+Vector random_vector(int n, std::mt19937 &generator)
+{
+  Vector values(n);
+  for (double &value : values)
+    value = std::uniform_real_distribution<>(-1, 1)(generator);
+  return values;
+}
+
+Settings operator+(Settings a, const Settings &b)
+{
+  a.insert(a.end(), b.begin(), b.end());
+  return a;
+}
+
+Problem::Problem(MPI_Comm comm, const Settings &settings)
+    : parameters(read_parameters(comm, "", expanded(settings))),
+      mesh(make_mesh(comm, parameters->geometry, parameters->solver.subdivision, notes)),
+      tissue(mesh, parameters->tissue)
+{
+}
+
+SubstructuredProblem Problem::substructured() const
+{
+  const Vector rates(mesh.points.size(), 1 / parameters->time.step);
+  return {tissue.map, tissue.substructures(true),
+          [this, rates](int part) { return tissue.local_jacobian(part, rates); }, tissue.n_fields == 2};
+}
+
+Simulation::Simulation(MPI_Comm comm, const Settings &settings)
+    : Problem(comm, settings), stimuli(tissue, parameters->stimuli), membrane(tissue),
+      stepper(tissue, membrane, stimuli, parameters->solver, parameters->time.step),
+      measurements(tissue, parameters->measurements, membrane.initial_potential())
+{
+  measurements.observe(0, 0, stepper.potentials());
+}
+
+Simulation &Simulation::run(std::optional<double> until)
+{
+  const FlushDenormals flush;
+  parameters->time.end = until.value_or(parameters->time.end);
+  for (Clock clock(parameters->time, time); !clock.finished(); time = clock.now()) {
+    const StepReport step = stepper.advance(time, clock.step());
+    if (!step.succeeded)
+      throw run_error(step.trouble);
+    effort.add(step.effort);
+    clock.tick();
+    measurements.observe(time, clock.now(), stepper.potentials());
+  }
+  return *this;
+}
+
+Vector Simulation::v() const
+{
+  Vector values;
+  tissue.transmembrane_potential(stepper.potentials(), values);
+  return values;
+}
+
+double Simulation::activation_time(const std::string &probe) const
+{
+  const nlohmann::ordered_json value = measurements.probe_summary()[probe]["activation_time"];
+  return value.is_null() ? HUGE_VAL : value.get<double>();
+}
+
+} // namespace dualbeat::testing
+
+int main(int /*argc*/, char **argv)
+{
+  const dualbeat::Process process(argv);
+  try {
+    run_test(MPI_COMM_WORLD);
+  } catch (const std::exception &error) {
+    std::cerr << error.what() << std::endl;
+    MPI_Abort(MPI_COMM_WORLD, 1);
+  }
+  return dualbeat::testing::failed ? 1 : 0;
+}

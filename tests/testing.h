@@ -1,0 +1,61 @@
+#pragma once
+
+#include <dualbeat/simulation/parameters.h>
+#include <dualbeat/solver/time_stepper.h>
+
+#include <random>
+
+/// Each test defines this; testing.cc has `main`.
+void run_test(MPI_Comm comm);
+
+namespace dualbeat::testing {
+
+/// Prints on rank 0.
+void say(const std::string &line);
+/// These print "label: ok" if all ranks agree, and otherwise fail the test.
+void check(const std::string &label, bool holds);
+void check_between(const std::string &label, double value, double lower, double upper);
+void check_small(const std::string &label, double value, double bound);
+void check_close(const std::string &label, double value, double expected, double relative_tolerance);
+
+double largest_difference(const Vector &a, const Vector &b);
+double largest_magnitude(const Vector &a);
+Vector random_vector(int n, std::mt19937 &generator);
+
+/// "Section/Entry=value" for each; "DD/" stands for "Solver/Substructuring/".
+using Settings = std::vector<std::string>;
+Settings operator+(Settings a, const Settings &b);
+
+/// A discretized tissue.
+struct Problem {
+  Problem(MPI_Comm comm, const Settings &settings);
+  /// The whole Jacobian for d = χ C_m M / τ.
+  SubstructuredProblem substructured() const;
+
+  std::unique_ptr<Parameters> parameters;
+  Notes notes;
+  Mesh mesh;
+  Tissue tissue;
+};
+
+/// The same in time, without files.
+struct Simulation : Problem {
+  Simulation(MPI_Comm comm, const Settings &settings);
+  /// To Time/End, if no time is given.
+  Simulation &run(std::optional<double> until = std::nullopt);
+  Vector v() const;
+  double activation_time(const std::string &probe) const;
+  double krylov_per_newton() const
+  {
+    return double(effort.krylov_iterations) / double(effort.newton_iterations);
+  }
+
+  Stimuli stimuli;
+  Membrane membrane;
+  TimeStepper stepper;
+  Measurements measurements;
+  Effort effort;
+  double time = 0;
+};
+
+} // namespace dualbeat::testing
