@@ -48,7 +48,8 @@ class Case:
     cells: Sequence[int]
 
     def petsc(self, solver: str, ranks: int, steps: int) -> Contestant:
-        geometry = ["-ellipsoid"] if self.shape == "ellipsoid" else ["-size", ",".join(str(n / 100) for n in self.cells)]
+        lengths = ",".join(str(n / 100) for n in self.cells)
+        geometry = ["-ellipsoid"] if self.shape == "ellipsoid" else ["-size", lengths]
         command = [YARDSTICK, solver, ranks, "-cells", ",".join(map(str, self.cells)), *geometry, "-steps", steps]
 
         def measure() -> Measurement:
@@ -86,7 +87,8 @@ def race(contestants: dict[str, Contestant], rounds: int) -> dict[str, Measureme
 def beside(case: Case, results: dict[str, Measurement], ours: str, name: str) -> Row:
     own, other = results[ours], results[name]
     row = {"shape": case.shape, "run": name, "steps": other.steps, "seconds": other.seconds, "against": ours,
-           "time per step, ratio": other.seconds / other.steps / (own.seconds / own.steps), "memory (MB)": other.memory_mb}
+           "time per step, ratio": other.seconds / other.steps / (own.seconds / own.steps),
+           "memory (MB)": other.memory_mb}
     differences = {f"Δ {key}": f"{abs(own.state[key] / other.state[key] - 1):.0e}" for key in ("v_mean", "ue_range")}
     return {**row, **differences} if other.steps == own.steps and name != ours else row
 
@@ -105,12 +107,14 @@ def classical(case: Case, options: argparse.Namespace) -> list[Row]:
     """The paper's algorithms on 32 substructures: the yardstick's on 32 ranks, ours on 2."""
     contestants = {"DualBeat": case.dualbeat({}, 2, options.steps)}
     for method in ("bddc", "fetidp"):
-        settings = {"Solver/Method": method, "Solver/Strategy": "classical", "Solver/Substructuring/Subdomains": "4,4,2"}
+        settings = {"Solver/Method": method, "Solver/Strategy": "classical",
+                    "Solver/Substructuring/Subdomains": "4,4,2"}
         contestants[f"classical {method}"] = case.dualbeat(settings, 2, options.classical_steps)
         contestants[f"PETSc {method}"] = case.petsc(method, 32, options.classical_steps)
     results = race(contestants, options.rounds)
     pairs = [("DualBeat", "DualBeat"), ("DualBeat", "PETSc bddc")]
-    pairs += [(f"classical {method}", f"{who} {method}") for method in ("bddc", "fetidp") for who in ("classical", "PETSc")]
+    pairs += [(f"classical {method}", f"{who} {method}")
+              for method in ("bddc", "fetidp") for who in ("classical", "PETSc")]
     return [beside(case, results, ours, name) for ours, name in pairs]
 
 

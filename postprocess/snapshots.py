@@ -2,6 +2,7 @@
 """Renders snapshots of v and u_e from a run's frames into snapshots.png."""
 
 import argparse
+import math
 from pathlib import Path
 
 from matplotlib.cm import ScalarMappable
@@ -22,7 +23,7 @@ def main() -> None:
 
     series = read_series(options.directory)
     times = options.times or [series[-1][0] * k / 5 for k in range(1, 6)]
-    chosen = sorted({min(series, key=lambda frame: abs(frame[0] - time)) for time in times})
+    chosen = sorted({min(series, key=lambda frame: math.fabs(frame[0] - time)) for time in times})
     frames = [read_frame(path) for _, path in chosen]
     # A resumed run's frames may list their cells in another order, but the merged nodes are always sorted.
     surface = Surface(frames[0], options)

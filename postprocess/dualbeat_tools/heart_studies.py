@@ -33,7 +33,8 @@ def ventricle(study: Study) -> None:
     iterations: list[Row] = []
     times: list[Row] = []
     scar = {"Region Infarct/Type": "scar", "Region Infarct/Center": (0.85, 0, -0.5), "Region Infarct/Radius": 0.45}
-    for name, region in (("no", {}), ("yes", scar)):
+    regions: dict[str, Settings] = {"no": {}, "yes": scar}
+    for name, region in regions.items():
         common: Settings = {"Geometry/File/Name": mesh, **region}
         for count in (n for n in (16, 64, 512) if n <= max(study.limit, 16)):
             summary = study.runner.run(prm, {**common, SUBDOMAINS: count})
@@ -42,9 +43,8 @@ def ventricle(study: Study) -> None:
                                "condition": summary["condition_number"], "set-up (s)": summary["seconds"]["setup"]})
         for method in ("bddc", "ml"):
             summary = study.runner.run(prm, {
-                **common, "Solver/Method": method, "Solver/Strategy": "fast", "Time/End": 5, SCALING: "rho",
-                "Solver/Newton/Tolerance": 1e-4, "Solver/Substructuring/Adaptive threshold": 0,
-                "Solver/Substructuring/Primal space": "vertices, edges"})
+                **common, "Solver/Method": method, "Solver/Strategy": "fast", "Time/End": 5,
+                "Solver/Newton/Tolerance": 1e-4})
             times.append({"scar": name, "method": method, "Krylov": summary["krylov_per_newton"],
                           "s/step": seconds_per_step(summary), "set-up (s)": summary["seconds"]["setup"]})
     write_table(study.path("ventricle-iterations"), iterations)

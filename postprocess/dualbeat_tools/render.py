@@ -22,7 +22,7 @@ def default_view(points: Array) -> tuple[float, float]:
     extent = np.ptp(points, axis=0)
     if extent.min() > 0.1 * extent.max():
         return -60, 25
-    return [(0, 0), (-90, 0), (-90, 90)][extent.argmin()]
+    return [(0, 0), (-90, 0), (-90, 90)][int(extent.argmin())]
 
 
 class Surface:

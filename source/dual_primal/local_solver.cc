@@ -36,21 +36,24 @@ public:
     }
   }
 
-  template <class In, class Out>
-  void add_product(int sign, const In *x, Out *y) const
+  void add_product(const Real *x, Real *y) const
   {
+#pragma GCC unroll 4
     for (const Entry &entry : entries)
-      y[entry.row] += static_cast<Out>(sign * entry.value * x[entry.column]);
+      y[entry.row] += entry.value * x[entry.column];
   }
 
-  template <class In, class Out>
-  void subtract_transposed_product(const In *x, Out *y) const
+  void subtract_transposed_product(const Real *x, Real *y) const
   {
+#pragma GCC unroll 4
     for (const Entry &entry : entries)
-      y[entry.column] -= static_cast<Out>(entry.value * x[entry.row]);
+      y[entry.column] -= entry.value * x[entry.row];
   }
 
-  void list_arrays(Lookahead &arrays) const { arrays.add(entries); }
+  void list_arrays(Lookahead &arrays) const
+  {
+    arrays.add(entries);
+  }
 
 private:
   struct Entry {
@@ -76,15 +79,18 @@ public:
   {
     Real *x = interior_load(owned_load);
     factor.solve_permuted(x, next);
-    std::fill_n(boundary, n_boundary, 0);
-    coupling.add_product(-1, x, boundary);
+    Real *forces = x + places.size();
+    coupling.add_product(x, forces);
+    std::transform(forces, forces + n_boundary, boundary, std::negate<>());
   }
 
   void extend(const double *owned_load, const double *boundary, double *owned_solution,
               const Lookahead &next) const override
   {
     Real *x = interior_load(owned_load);
-    coupling.subtract_transposed_product(boundary, x);
+    Real *trace = x + places.size();
+    std::copy_n(boundary, n_boundary, trace);
+    coupling.subtract_transposed_product(trace, x);
     factor.solve_permuted(x, next);
     for (int i = 0; i < size_of(places); ++i)
       owned_solution[places[i]] = x[i];
@@ -92,12 +98,14 @@ public:
 
   void multiply_schur(const double *x, double *y, const Lookahead &next) const override
   {
-    Real *interior = zeroed_scratch<Real>(places.size());
-    coupling.subtract_transposed_product(x, interior);
+    Real *interior = zeroed_scratch<Real>(places.size() + 2 * n_boundary);
+    Real *trace = interior + places.size(), *forces = trace + n_boundary;
+    std::copy_n(x, n_boundary, trace);
+    coupling.subtract_transposed_product(trace, interior);
     factor.solve_permuted(interior, next);
-    std::fill_n(y, n_boundary, 0);
-    boundary_block.add_product(1, x, y);
-    coupling.add_product(1, interior, y);
+    boundary_block.add_product(trace, forces);
+    coupling.add_product(interior, forces);
+    std::copy_n(forces, n_boundary, y);
   }
 
   Lookahead arrays() const override
@@ -110,9 +118,10 @@ public:
   }
 
 private:
+  /// Followed by a zero for each boundary unknown.
   Real *interior_load(const double *owned) const
   {
-    Real *x = zeroed_scratch<Real>(places.size());
+    Real *x = zeroed_scratch<Real>(places.size() + n_boundary);
     for (int i = 0; i < size_of(places); ++i)
       x[i] = static_cast<Real>(owned[places[i]]);
     return x;

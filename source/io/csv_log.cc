@@ -35,7 +35,7 @@ void CsvLog::check_columns(const Path &path, const std::vector<std::string> &col
                       ". Keep the probes and electrodes, or move that file away.");
 }
 
-CsvLog::CsvLog(Path path, const std::vector<std::string> &columns, double resume_time)
+CsvLog::CsvLog(const Path &path, const std::vector<std::string> &columns, double resume_time)
     : file(path, OutputFile::Mode::append)
 {
   const std::size_t time_column = std::find(columns.begin(), columns.end(), "time") - columns.begin();

@@ -55,7 +55,7 @@ double dual_primal_bytes(const SolverParameters &solver, int fields, const MeshS
       real * square * (factor_entries(all) + factor_entries(interior) + boundary * constraints) +
       400 * fields * boundary;
   if (solver.dual_primal.scaling == ScalingType::deluxe)
-    per_part += (solver.dual_primal.adaptive_threshold > 0 ? 50 : 20) * square * boundary * boundary / 8;
+    per_part += (solver.dual_primal.adaptive_threshold > 0 ? 20 : 10) * square * boundary * boundary / 8;
   return size.parts * (per_part + 60 * square * constraints * constraints) +
          16 * square * factor_entries(all) +
          150 * square * factor_entries(size.parts) * (size.held_whole ? 5 : 1);
@@ -66,7 +66,7 @@ double dual_primal_bytes(const SolverParameters &solver, int fields, const MeshS
 // The coefficients are fitted to measured runs; docs/limits.md says how well.
 double estimate_memory(const Parameters &parameters, const MeshSize &size, int ranks)
 {
-  constexpr double libraries = 110 * megabyte;
+  constexpr double libraries = 155 * megabyte;
   const SolverParameters &solver = parameters.solver;
   const int fields = parameters.tissue.n_fields(),
             n_states = size_of(find_ionic_model(parameters.tissue.ionic_model).states);

@@ -91,6 +91,12 @@ void Parameters::apply(const std::vector<Statement> &statements)
     root.apply(statement);
   if (stimuli.empty() && geometry.type != GeometryParameters::Type::file)
     add_default_stimulus();
+  // On METIS's ragged interfaces, these two halve the iterations.
+  const bool ragged = geometry.type == GeometryParameters::Type::file || solver.subdivision.count;
+  if (ragged && !solver.subdivision.origin.is_set("Primal space"))
+    solver.dual_primal.faces = true;
+  if (ragged && !solver.subdivision.origin.is_set("Scaling"))
+    solver.dual_primal.scaling = ScalingType::deluxe;
   check();
 }
 

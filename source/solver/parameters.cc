@@ -20,7 +20,8 @@ void declare_primal_space(DualPrimalSettings &settings, Section &section)
     return concat("vertices", settings.edges ? ", edges" : "", settings.faces ? ", faces" : "");
   };
   section.add_custom({"Primal space", "",
-                      "What is continuous between substructures: values, and means per field.",
+                      "What is continuous between substructures: values, and means per field. If it is not "
+                      "set, METIS substructures get faces too.",
                       "vertices, and any of edges, faces", parse, print});
 }
 
@@ -75,8 +76,9 @@ void SolverParameters::declare(Section &section)
   Section &substructuring = section.subsection("Substructuring", "BDDC and FETI-DP.");
   subdivision.declare(substructuring);
   declare_primal_space(dual_primal, substructuring);
-  substructuring.add_choice("Scaling", dual_primal.scaling, {"rho", "deluxe"},
-                            "The weights on the interface.");
+  substructuring.add_choice(
+      "Scaling", dual_primal.scaling, {"rho", "deluxe"},
+      "The weights on the interface. If it is not set, METIS substructures get deluxe.");
   substructuring.add(
       "Adaptive threshold", dual_primal.adaptive_threshold, "", Bounds::at_least(0),
       "Adds constraints from the deluxe eigenproblems, for eigenvalues above this; 0 for none.");

@@ -159,9 +159,9 @@ StepReport TimeStepper::advance(double time, double tau)
   report.trouble = describe(failure);
 
   const Vector saved_u = u;
-  std::vector<Vector> saved_states;
-  for (int k = 0; k < size_of(membrane.model().states); ++k)
-    saved_states.push_back(membrane.state(k));
+  std::vector<Vector> saved_states(membrane.model().states.size());
+  for (int k = 0; k < size_of(saved_states); ++k)
+    saved_states[k] = membrane.state(k);
   if (parameters.max_halvings > 0)
     failure = advance_in_halves(time, tau, parameters.max_halvings, report.effort);
   if (failure == Failure::none)

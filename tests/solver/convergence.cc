@@ -58,7 +58,7 @@ Vec3 manufactured_gradient(const Vec3 &x, double *value = nullptr)
           factor[0] * factor[1] * slope[2]};
 }
 
-/// Solves for u_i = u, u_e = -u with rotating fibres, and returns the error in v.
+/// Solves for u_i = u, u_e = -u with rotating fibres, and returns the L2 error in v.
 double rotating_fibre_error(MPI_Comm comm, int n)
 {
   const auto divergence_of_flux = [](const Vec3 &x, const Vec3 &sigma) {
@@ -91,7 +91,10 @@ double rotating_fibre_error(MPI_Comm comm, int n)
   remove_mean(problem.tissue.map, load.data());
   LinearSolver(jacobian, problem.parameters->solver).solve(load, solution, 0);
   problem.tissue.transmembrane_potential(solution, v);
-  return largest_difference(v, exact_v);
+  double square = 0;
+  for (int i = 0; i < owned; ++i)
+    square += problem.tissue.mass[i] * std::pow(v[i] - exact_v[i], 2);
+  return std::sqrt(global_sum(comm, square));
 }
 
 } // namespace

@@ -18,8 +18,8 @@ constexpr int lanes = register_bytes / static_cast<int>(sizeof(T));
 
 template <class T, int n>
 struct PackOf {
-  typedef T Type
-      __attribute__((vector_size(n * sizeof(T)))); // NOLINT(modernize-use-using): GCC needs typedef
+  // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute from an alias of a dependent type
+  typedef T Type __attribute__((vector_size(n * sizeof(T))));
 };
 template <class T, int n = lanes<T>>
 using Pack = typename PackOf<T, n>::Type;

@@ -10,7 +10,7 @@ namespace dualbeat {
 class CsvLog {
 public:
   /// Keeps the whole rows of an existing file up to `resume_time`.
-  CsvLog(Path path, const std::vector<std::string> &columns, double resume_time);
+  CsvLog(const Path &path, const std::vector<std::string> &columns, double resume_time);
   /// Throws an input Error if an existing file has other columns.
   static void check_columns(const Path &path, const std::vector<std::string> &columns);
 
