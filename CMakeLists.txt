@@ -36,6 +36,9 @@ endif()
 if(DUALBEAT_SANITIZE)
   add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
+  # Instrumented and flattened, the ionic models would take many minutes to compile.
+  file(GLOB models source/membrane/*.cc)
+  set_source_files_properties(${models} PROPERTIES COMPILE_OPTIONS -O0)
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS source/*.cc)

@@ -5,9 +5,11 @@ import argparse
 import json
 import re
 import resource
+import shlex
 import statistics
 import sys
 import time
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +18,7 @@ from typing import Callable, Sequence
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "postprocess"))
 from dualbeat_tools.command import run_command  # noqa: E402
 from dualbeat_tools.report import Row, write_table  # noqa: E402
-from dualbeat_tools.runner import ROOT, Runner, Settings, execute  # noqa: E402
+from dualbeat_tools.runner import ROOT, Runner, Settings, Summary, execute  # noqa: E402
 
 STEP = 0.05
 YARDSTICK = ROOT / "benchmarks/petsc/run"
@@ -139,8 +141,35 @@ def size(case: Case, options: argparse.Namespace) -> list[Row]:
             for run in results.values()]
 
 
+def ranks(case: Case, options: argparse.Namespace) -> list[Row]:
+    """Memory and messages of the busiest rank on a bar of 16³ cells per rank, and the answer beside one rank's."""
+    def run(count: int, length: int, steps: int) -> tuple[Summary, list[Counter[str]]]:
+        log = case.directory / "messages"
+        # Open MPI counts each rank's messages: its own (E), and those inside collective operations (I).
+        counting = "--mca pml_monitoring_enable 2 --mca pml_monitoring_enable_output 3 --mca pml_monitoring_filename"
+        runner = Runner(case.directory, count, f"mpirun {counting} {shlex.quote(str(log))} -n {{ranks}}")
+        settings = {"Geometry/Type": case.shape, "Geometry/Cells": (16 * length, 16, 16), "Time/End": steps * STEP,
+                    "Geometry/Slab/Size": (0.16 * length, 0.16, 0.16)}
+        execute([*runner.command(ROOT / "prm/benchmark.prm", settings, case.directory / "run"), "--overwrite"])
+        sent: list[Counter[str]] = [Counter() for _ in range(count)]
+        for rank, counter in enumerate(sent):
+            for kind, n in re.findall(r"^([EI])\t.*\t(\d+) msgs", Path(f"{log}.{rank}.prof").read_text(), re.MULTILINE):
+                counter[kind] += int(n)
+        return json.loads((case.directory / "run/summary.json").read_text()), sent
+
+    rows: list[Row] = []
+    for count in (4, 8, 16):
+        (summary, sent), set_up, alone = run(count, count, 40), run(count, count, 0)[1], run(1, count, 40)[0]
+        iterations = 40 * summary["newton_per_step"] * summary["krylov_per_newton"]
+        rows.append({"shape": case.shape, "ranks": count, "memory (MB)": summary["largest_rank_memory_mb"],
+                     **{f"{name} messages per iteration": max((a - b)[kind] for a, b in zip(sent, set_up)) / iterations
+                        for kind, name in (("E", "neighbour"), ("I", "collective"))},
+                     "Δ v_mean": f"{abs(summary['final']['v_mean'] / alone['final']['v_mean'] - 1):.0e}"})
+    return rows
+
+
 def main() -> None:
-    suites = {suite.__name__: suite for suite in (fast, classical, methods, size)}
+    suites = {suite.__name__: suite for suite in (fast, classical, methods, size, ranks)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
                                      epilog="\n".join(f"{name:10} {suite.__doc__}" for name, suite in suites.items()))
     parser.add_argument("suite", nargs="?", choices=suites, default="fast")

@@ -5,6 +5,7 @@ import argparse
 import json
 import os
 import shutil
+import sys
 from pathlib import Path
 from typing import Any, Optional
 
@@ -18,6 +19,8 @@ def show(file: str, field: str, time: Optional[float], screenshot: Optional[str]
 
     reader = simple.OpenDataFile(file)
     view = simple.GetActiveViewOrCreate("RenderView")
+    if screenshot:
+        view.ViewSize = [900, 700]
     scene = simple.GetAnimationScene()
     scene.UpdateAnimationUsingDataTimeSteps()
     times: Any = reader.TimestepValues
@@ -40,13 +43,14 @@ def show(file: str, field: str, time: Optional[float], screenshot: Optional[str]
     colours.UseBelowRangeColor = is_map  # -1 marks what was never reached
     colours.BelowRangeColor = [0.7, 0.7, 0.7]
     display.SetScalarBarVisibility(view, True)
+    simple.GetScalarBar(colours, view).RangeLabelFormat = "%.3g"
     if not is_map:
         simple.Show(simple.AnnotateTimeFilter(reader, Format="{time:g} ms"), view)
     view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [1, -2, 1.3], [0, 0, 0], [0, 0, 1]
     simple.ResetCamera(view)
     simple.Render(view)
     if screenshot:
-        simple.SaveScreenshot(screenshot, view, ImageResolution=[900, 700])
+        simple.SaveScreenshot(screenshot, view)
 
 
 def main() -> None:
@@ -66,6 +70,8 @@ def main() -> None:
     program = "pvbatch" if options.screenshot else "paraview"
     if not shutil.which(program):
         raise UserError(f"{program} was not found. On Debian, install paraview and python3-paraview.")
+    if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys():
+        raise UserError("ParaView needs a display. Without one, use snapshots.py, or xvfb-run with --screenshot.")
     os.environ[REQUEST] = json.dumps([str(file.resolve()), options.field, options.time, options.screenshot])
     script = str(Path(__file__).resolve())
     os.execvp(program, [program, script if options.screenshot else f"--script={script}"])

@@ -156,7 +156,8 @@ def beat(study: Study) -> None:
             solved = steps["newton_iterations"] > 0
             iterations = steps["krylov_iterations"][solved] / steps["newton_iterations"][solved]
             rows.append({"shape": shape, "method": method, "strategy": strategy, **effort_columns(summary, paper),
-                         "most Krylov": iterations.max(), "final v_max": summary["final"]["v_max"]})
+                         "most Krylov": iterations.max(), "final v_max": summary["final"]["v_max"],
+                         "memory (MB)": summary["peak_memory_mb"]})
             axes.plot(steps["time"][solved], iterations, color=colour, linewidth=0.7, label=f"{method}, {strategy}")
             if paper:
                 axes.axhline(paper[1], color=colour, linestyle="--", linewidth=0.8)

@@ -2,6 +2,8 @@
 
 #include <dualbeat/base/phase_timer.h>
 
+#include <climits>
+
 namespace dualbeat {
 
 CoarseProblem::CoarseProblem(MPI_Comm comm, const std::vector<Constraints> &constraints, bool constant_kernel,
@@ -12,7 +14,8 @@ CoarseProblem::CoarseProblem(MPI_Comm comm, const std::vector<Constraints> &cons
   for (const Constraints &local : constraints)
     names.insert(names.end(), local.names.begin(), local.names.end());
   sort_unique(names);
-  rank_values.resize(names.size());
+  // Equal counts let MPI gather along a tree; with unequal ones, rank 0 would hear from every rank.
+  rank_values.resize(static_cast<std::size_t>(global_max(comm, size_of(names))));
   for (const Constraints &local : constraints)
     for (int k = 0; k < size_of(local.names); ++k) {
       double &of_constant = rank_values[rank_places.emplace_back(position_in(names, local.names[k]))];
@@ -20,27 +23,26 @@ CoarseProblem::CoarseProblem(MPI_Comm comm, const std::vector<Constraints> &cons
       local.rows.for_each_in_row(k, [&](int, double weight) { of_constant += weight; });
     }
 
-  counts = gather_on_root(comm, std::vector{size_of(names)});
-  offsets.resize(counts.size());
-  std::exclusive_scan(counts.begin(), counts.end(), offsets.begin(), 0);
+  constexpr int padding = INT_MAX;
+  names.resize(rank_values.size(), padding);
   gathered_numbers = gather_on_root(comm, names);
   std::vector<int> all_names = gathered_numbers;
   sort_unique(all_names);
   for (int &number : gathered_numbers)
     number = position_in(all_names, number);
-  global_size = size_of(all_names);
+  global_size = position_in(all_names, padding);
   broadcast(comm, global_size);
   rank_numbers.resize(names.size());
-  MPI_Scatterv(gathered_numbers.data(), counts.data(), offsets.data(), MPI_INT, rank_numbers.data(),
-               size_of(names), MPI_INT, 0, comm);
+  MPI_Scatter(gathered_numbers.data(), size_of(names), MPI_INT, rank_numbers.data(), size_of(names), MPI_INT,
+              0, comm);
 
   gathered_values = gather_on_root(comm, rank_values);
   coarse_values.resize(all_names.size());
   if (constant_kernel && !all_names.empty()) {
-    Vector kernel(global_size);
+    Vector kernel(all_names.size());
     for (int k = 0; k < size_of(gathered_numbers); ++k)
       kernel[gathered_numbers[k]] = gathered_values[k];
-    unit_kernel.resize(global_size);
+    unit_kernel.resize(all_names.size());
     add_scaled(unit_kernel, 1 / std::sqrt(local_dot(kernel.data(), kernel.data(), global_size)), kernel);
   }
   if (constant_kernel) { // The first constraint of a substructure is a vertex.
@@ -92,8 +94,8 @@ void CoarseProblem::solve(Vector &values)
   std::fill(rank_values.begin(), rank_values.end(), 0);
   for (int k = 0; k < size_of(rank_places); ++k)
     rank_values[rank_places[k]] += values[k];
-  MPI_Gatherv(rank_values.data(), size_of(rank_values), MPI_DOUBLE, gathered_values.data(), counts.data(),
-              offsets.data(), MPI_DOUBLE, 0, comm);
+  const int count = size_of(rank_values);
+  MPI_Gather(rank_values.data(), count, MPI_DOUBLE, gathered_values.data(), count, MPI_DOUBLE, 0, comm);
   std::fill(coarse_values.begin(), coarse_values.end(), 0);
   for (int k = 0; k < size_of(gathered_numbers); ++k)
     coarse_values[gathered_numbers[k]] += gathered_values[k];
@@ -104,8 +106,7 @@ void CoarseProblem::solve(Vector &values)
 
   for (int k = 0; k < size_of(gathered_numbers); ++k)
     gathered_values[k] = coarse_values[gathered_numbers[k]];
-  MPI_Scatterv(gathered_values.data(), counts.data(), offsets.data(), MPI_DOUBLE, rank_values.data(),
-               size_of(rank_values), MPI_DOUBLE, 0, comm);
+  MPI_Scatter(gathered_values.data(), count, MPI_DOUBLE, rank_values.data(), count, MPI_DOUBLE, 0, comm);
   for (int k = 0; k < size_of(rank_places); ++k)
     values[k] = rank_values[rank_places[k]];
 }

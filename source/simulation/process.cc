@@ -3,6 +3,9 @@
 #include <deal.II/base/mpi.h>
 
 #include <dlfcn.h>
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 #ifdef __SSE2__
 #include <xmmintrin.h>
 #endif
@@ -40,7 +43,12 @@ Process::Process(char **argv)
   libraries = std::make_shared<dealii::Utilities::MPI::MPI_InitFinalize>(count, arguments, 1);
   call_if_present("openblas_set_num_threads", 1);
   call_if_present("omp_set_max_active_levels", 0); // CHOLMOD asks for four threads whatever the limit
-  std::signal(SIGXFSZ, SIG_IGN);                   // a file size limit then fails the write, with a message
+#ifdef __GLIBC__
+  // Factorizations free and take the same work space over and over, which should not cost page faults.
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 128 << 20);
+#endif
+  std::signal(SIGXFSZ, SIG_IGN); // a file size limit then fails the write, with a message
 }
 
 void listen_for_signals()

@@ -31,8 +31,8 @@ private:
   int pinned = -1;
   Vector rank_values;
   std::unique_ptr<DirectSolver> solver;
-  // On rank 0 only:
-  std::vector<int> counts, offsets, gathered_numbers;
+  // On rank 0 only. Padding is summed into one unused entry after the coarse unknowns.
+  std::vector<int> gathered_numbers;
   Vector gathered_values, coarse_values, unit_kernel;
 };
 
