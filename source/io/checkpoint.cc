@@ -165,8 +165,8 @@ private:
   /// Addresses each record to the rank that keeps its block of indices.
   void read_part(int part, const Json &expected, Mail<double> &records) const
   {
-    const std::string bytes =
-        read_or_damaged(result.path / part_name(part), expected.at("bytes").get<std::size_t>());
+    const std::size_t whole_mesh = sizeof(double) * width() * mesh.n_global_nodes();
+    const std::string bytes = read_or_damaged(result.path / part_name(part), whole_mesh);
     std::vector<double> record(width());
     const std::size_t record_bytes = record.size() * sizeof(double);
     if (expected.at("bytes") != bytes.size() || expected.at("crc32") != checksum(bytes) ||

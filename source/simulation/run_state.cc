@@ -65,6 +65,11 @@ RunState from_checkpoint(const Checkpoint &checkpoint, const Tissue &tissue, Mem
     require_same("model", "Model", model_name(tissue));
     require_same("ionic_model", "Ionic model", membrane.model().name);
     const nlohmann::json &stored = checkpoint.state;
+    nlohmann::json tallies = stored.at("effort");
+    tallies["steps"] = stored.at("steps");
+    for (const nlohmann::json &tally : tallies)
+      if (!(tally >= 0 && tally < 1e18))
+        throw malformed("a count is out of range");
     RunState state{stored.at("time"), stored.at("steps"), stored.at("effort"), stored.at("frames"), {}};
     if (!(state.time >= 0))
       throw malformed("its time is negative");

@@ -15,7 +15,11 @@
 /// them, and for either with its derivative.
 namespace dualbeat::cell {
 
+#if defined(__AVX512F__) && !defined(__OPTIMIZE__)
+using Batch = xsimd::batch<double, xsimd::sse2>; // xsimd 8's AVX-512 code compiles only with optimization
+#else
 using Batch = xsimd::batch<double>;
+#endif
 
 using std::exp;
 using std::log;
