@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <cstring>
+#include <fstream>
 #include <regex>
 #include <thread>
 
@@ -16,6 +17,8 @@ namespace fs = std::filesystem;
 const std::vector<std::string> result_files{"solution.pvd", "statistics.csv", "parameters.prm",
                                             "summary.json", "probes.csv",     "ecg.csv",
                                             "trace.csv",    "maps.pvtu"};
+
+const std::string parameters_mark = "# Written by DualBeat: every value that this run used.";
 
 } // namespace
 
@@ -44,6 +47,14 @@ OutputDirectory::~OutputDirectory()
 
 void OutputDirectory::refuse_earlier_results() const
 {
+  // Users often give their own input this name.
+  if (std::ifstream in(path / "parameters.prm"); in) {
+    const std::string text{std::istreambuf_iterator<char>(in), {}};
+    if (decode_text(text).find(parameters_mark) == std::string::npos)
+      throw origin.error("Directory", path.string(),
+                         " holds a parameters.prm that DualBeat did not write and would "
+                         "replace. Choose another directory, or rename that file.");
+  }
   std::vector<std::string> names = result_files;
   names.insert(names.end(), {"checkpoints", "frames"});
   std::error_code code;
@@ -93,6 +104,12 @@ void OutputDirectory::remove_frames_from(int first) const
   });
   remove_matching(path,
                   [](const std::string &name) { return name == "maps.pvtu" || name == "summary.json"; });
+}
+
+void OutputDirectory::record_parameters(const Section &root) const
+{
+  publish_file(path / "parameters.prm",
+               parameters_mark + "\n" + print_parameters(root, ParameterFormat::prm));
 }
 
 void OutputDirectory::claim()

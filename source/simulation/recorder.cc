@@ -41,7 +41,6 @@ void Recorder::open(double time, std::vector<SeriesFrame> earlier_frames)
   series = std::move(earlier_frames);
   synced_frames = series.size();
   on_root(comm, [&] {
-    publish_file(directory / "parameters.prm", print_parameters(parameters.root, ParameterFormat::prm));
     std::error_code ignored;
     if (!series.empty() || std::filesystem::exists(directory / "solution.pvd", ignored))
       write_pvd(directory / "solution.pvd", series);

@@ -72,7 +72,7 @@ void run_single_cell(MPI_Comm comm, const Parameters &parameters, const RunOptio
     if (options.validate)
       return;
     directory.claim();
-    publish_file(path / "parameters.prm", print_parameters(parameters.root, ParameterFormat::prm));
+    directory.record_parameters(parameters.root);
     summary.update(pace(std::move(cell), parameters));
   });
   if (options.validate)

@@ -51,6 +51,7 @@ public:
   {
     on_root(comm, [&] {
       directory->claim();
+      directory->record_parameters(parameters.root);
       directory->remove_frames_from(size_of(state.frames));
     });
     recorder.open(state.time, state.frames);

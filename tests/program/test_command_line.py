@@ -106,6 +106,12 @@ def test_results_are_never_overwritten_unasked(program):
     assert (program.output / "notes.txt").exists() and not list(program.output.rglob("*.*vtu"))
 
 
+def test_a_users_own_parameters_prm_is_kept(program):
+    own = program.write("parameters.prm", "# my notes\n")
+    program.fail("Output/Directory=.", "--overwrite", prm=own, saying=["did not write"])
+    assert own.read_text() == "# my notes\n"
+
+
 @pytest.mark.parametrize("prm", sorted(set((ROOT / "prm").rglob("*.prm")) - {ROOT / "prm/paper/classical.prm"}),
                          ids=lambda path: path.stem)
 def test_shipped_cases_are_valid(program, prm):

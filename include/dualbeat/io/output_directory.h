@@ -19,6 +19,8 @@ public:
 
   /// Creates the directory, and when overwriting removes the earlier results, but no other file.
   void claim();
+  /// Writes parameters.prm.
+  void record_parameters(const Section &root) const;
   /// Removes the frames from number `first` on, and what else a resumed run will replace.
   void remove_frames_from(int first) const;
 
