@@ -105,6 +105,13 @@ def fast(case: Case, options: argparse.Namespace) -> list[Row]:
     return [beside(case, results, "DualBeat", name) for name in results]
 
 
+def speedup(case: Case, options: argparse.Namespace) -> list[Row]:
+    """Only one rank against two, which leaves time for more rounds."""
+    results = race({"2 ranks": case.dualbeat({}, 2, options.steps), "1 rank": case.dualbeat({}, 1, options.steps)},
+                   options.rounds)
+    return [beside(case, results, "2 ranks", name) for name in results]
+
+
 def classical(case: Case, options: argparse.Namespace) -> list[Row]:
     """The paper's algorithms on 32 substructures: the yardstick's on 32 ranks, ours on 2."""
     contestants = {"DualBeat": case.dualbeat({}, 2, options.steps)}
@@ -169,7 +176,7 @@ def ranks(case: Case, options: argparse.Namespace) -> list[Row]:
 
 
 def main() -> None:
-    suites = {suite.__name__: suite for suite in (fast, classical, methods, size, ranks)}
+    suites = {suite.__name__: suite for suite in (fast, speedup, classical, methods, size, ranks)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
                                      epilog="\n".join(f"{name:10} {suite.__doc__}" for name, suite in suites.items()))
     parser.add_argument("suite", nargs="?", choices=suites, default="fast")

@@ -5,7 +5,7 @@
 namespace dualbeat {
 namespace {
 
-/// A cell of this many front widths slows a Rogers-McCulloch wave by about a fifth.
+/// Beyond this many front widths in a cell, the lumped mass slows a wave markedly.
 constexpr double tolerated_widths = 4.5;
 constexpr double tolerated_share = 0.25;
 
