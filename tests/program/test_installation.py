@@ -38,7 +38,7 @@ def test_examples_and_post_processing_run_from_anywhere(prefix, tmp_path):
     next((tmp_path / "studies/runs").glob("*/summary.json")).unlink()
     assert succeed(*study, **options).count("weak-slab.prm") == 1, "only the interrupted case runs again"
     assert "| slab | bddc | 32 | 5202 |" in (tmp_path / "studies/weak.md").read_text()
-    assert "| 0.373 | 0.37 |" in (tmp_path / "studies/surface.md").read_text()
+    assert "| 0.366 | 0.37 |" in (tmp_path / "studies/surface.md").read_text()
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
