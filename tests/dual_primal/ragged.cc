@@ -44,9 +44,15 @@ struct RandomSystem {
         load[j] += weight * (solution[j] - solution[i]);
       }
 
-    std::vector<int> owner(n_nodes);
-    for (const std::vector<MatrixEntry> &part : entries) {
-      const int rank = int(generator() % 6) % n_ranks(comm);
+    // In ascending order, since the first sharer of a class splits it: each rank count then has the same
+    // classes.
+    std::vector<int> owner(n_nodes), ranks(n_parts);
+    for (int &rank : ranks)
+      rank = int(generator() % 6) % n_ranks(comm);
+    std::sort(ranks.begin(), ranks.end());
+    for (int p = 0; p < n_parts; ++p) {
+      const std::vector<MatrixEntry> &part = entries[p];
+      const int rank = ranks[p];
       Substructure local;
       for (const MatrixEntry &entry : part)
         owner[local.dofs.emplace_back(entry.row)] = rank;
