@@ -5,13 +5,13 @@ import argparse
 import math
 from pathlib import Path
 
-from dualbeat_tools import heart_studies, paper_studies
+from dualbeat_tools import heart_studies, paper_studies, reference_states
 from dualbeat_tools.command import run_command
 from dualbeat_tools.runner import Runner
 
 PAPER = [paper_studies.weak, paper_studies.strong, paper_studies.optimality, paper_studies.beat, paper_studies.surface]
-STUDIES = {study.__name__: study
-           for study in [*PAPER, heart_studies.jumps, heart_studies.ventricle, heart_studies.niederer]}
+OTHERS = [reference_states.states, heart_studies.jumps, heart_studies.ventricle, heart_studies.niederer]
+STUDIES = {study.__name__: study for study in [*PAPER, *OTHERS]}
 
 
 def main() -> None:
@@ -21,7 +21,8 @@ def main() -> None:
     parser.add_argument("studies", nargs="+", choices=[*STUDIES, "paper"], metavar="STUDY")
     parser.add_argument("--directory", type=Path, default=Path("studies"), help="for the runs, tables and plots")
     parser.add_argument("--shape", choices=["slab", "ellipsoid"], help="only this one")
-    parser.add_argument("--limit", type=int, default=math.inf, help="the most substructures, or the largest H/h")
+    parser.add_argument("--limit", type=int, default=math.inf,
+                        help="the most substructures, the largest H/h, or for states the most cells along a side")
     parser.add_argument("--full", action="store_true", help="the paper's sizes, with a rank per substructure")
     parser.add_argument("--ranks", type=int, default=Runner.ranks, help="without --full")
     parser.add_argument("--launcher", default=Runner.launcher, help="default: %(default)s")

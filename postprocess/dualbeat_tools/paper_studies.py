@@ -28,7 +28,7 @@ class Study:
     shapes: Sequence[str]
     # The paper's sizes, with a rank per substructure.
     full: bool
-    # The most substructures, or the largest H/h.
+    # The most substructures, the largest H/h, or the most cells along a side.
     limit: float
 
     def run(self, test: str, shape: str, settings: Settings, substructures: int) -> Summary:
