@@ -7,8 +7,7 @@ if(NOT NUMDIFF)
   message(STATUS "numdiff was not found, so the tests will fail. scripts/test installs it.")
 endif()
 set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
-                OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1
-                OMPI_MCA_mtl=^ofi,psm,psm2) # probing for network cards would double the time of a short run
+                OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1)
 
 add_library(testing STATIC testing.cc)
 target_include_directories(testing PUBLIC .)

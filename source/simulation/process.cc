@@ -12,6 +12,8 @@
 
 #include <atomic>
 #include <csignal>
+#include <cstdlib>
+#include <string_view>
 
 namespace dualbeat {
 namespace {
@@ -32,10 +34,27 @@ void call_if_present(const char *function, int argument)
     reinterpret_cast<void (*)(int)>(address)(argument);
 }
 
+/// Open MPI 4 spends a quarter of a second probing for network cards, which a job on one machine does not
+/// need.
+void prefer_shared_memory()
+{
+#if defined(OMPI_MAJOR_VERSION) && OMPI_MAJOR_VERSION == 4
+  const char *local = std::getenv("OMPI_COMM_WORLD_LOCAL_SIZE"), *all = std::getenv("OMPI_COMM_WORLD_SIZE");
+  if (local == nullptr || all == nullptr || std::string_view(local) != all)
+    return;
+  for (const char *users_choice : {"OMPI_MCA_pml", "OMPI_MCA_btl", "OMPI_MCA_mtl"})
+    if (std::getenv(users_choice) != nullptr)
+      return;
+  setenv("OMPI_MCA_pml", "^cm,ucx", 0);
+  setenv("OMPI_MCA_btl", "self,vader", 0);
+#endif
+}
+
 } // namespace
 
 Process::Process(char **argv)
 {
+  prefer_shared_memory();
   // PETSc, which deal.II starts, is not shown the arguments: it would take some for its own.
   static std::array<char *, 2> name_alone{argv[0], nullptr};
   int count = 1;

@@ -121,3 +121,11 @@ def test_shipped_cases_are_valid(program, prm):
     else:
         program.run("--validate", prm=prm)
         assert "The input is valid" in program.said
+
+
+def test_a_job_on_one_machine_probes_no_network_unless_asked():
+    if "(Open MPI) 4." not in succeed("mpirun", "--version"):
+        pytest.skip("only Open MPI 4 is told to")
+    verbose = ["mpirun", "-n", 2, "--mca", "pml_base_verbose", 10]
+    assert "component cm" not in execute(*verbose, DUALBEAT, "--version").stderr
+    assert "component cm" in execute(*verbose, "--mca", "pml", "ob1,cm", DUALBEAT, "--version").stderr
