@@ -145,9 +145,8 @@ void PackedFactor<Real>::solve_permuted(Real *x, Lookahead next) const
   const char *ahead = next.factor != nullptr && next.bytes() <= largest_lookahead
                           ? next.factor
                           : reinterpret_cast<const char *>(panels.data());
-  constexpr int lanes = simd::lanes<Real>;
   static thread_local std::vector<Real> scratch;
-  scratch.resize(std::max<std::size_t>(scratch.size(), pattern->tallest + lanes));
+  scratch.resize(std::max<std::size_t>(scratch.size(), pattern->tallest + simd::lanes<Real>));
   Real *const work = scratch.data();
   const int n_supernodes = size_of(pattern->first_column) - 1;
   const Real *panel = panels.data();

@@ -78,7 +78,7 @@ SparseCholesky::SparseCholesky(const SparseMatrix &matrix, CholeskyCache &shared
     : cache(*shared_cache.data)
 {
   if (matrix.n_rows() == 0) {
-    pattern = std::make_shared<FactorPattern>();
+    shared_pattern = std::make_shared<FactorPattern>();
     return;
   }
   cholmod_sparse view = view_of(matrix);
@@ -89,7 +89,7 @@ SparseCholesky::SparseCholesky(const SparseMatrix &matrix, CholeskyCache &shared
       throw out_of_memory();
     analysis.pattern = pattern_of(*analysis.symbolic);
   }
-  pattern = analysis.pattern;
+  shared_pattern = analysis.pattern;
   factor = cholmod_copy_factor(analysis.symbolic, &cache.common);
   if (factor != nullptr)
     cholmod_factorize(&view, factor, &cache.common);
@@ -135,16 +135,12 @@ DenseMatrix SparseCholesky::inverse_form(DenseMatrix b) const
   return gram(solve_system(CHOLMOD_L, solve_system(CHOLMOD_P, std::move(b))));
 }
 
-template <class Real>
-PackedFactor<Real> SparseCholesky::pack() const
+std::vector<const double *> SparseCholesky::supernodes() const
 {
-  std::vector<const double *> supernodes;
+  std::vector<const double *> blocks;
   for (std::size_t s = 0; factor != nullptr && s < factor->nsuper; ++s)
-    supernodes.push_back(static_cast<const double *>(factor->x) + static_cast<const int *>(factor->px)[s]);
-  return {pattern, supernodes};
+    blocks.push_back(static_cast<const double *>(factor->x) + static_cast<const int *>(factor->px)[s]);
+  return blocks;
 }
-
-template PackedFactor<float> SparseCholesky::pack() const;
-template PackedFactor<double> SparseCholesky::pack() const;
 
 } // namespace dualbeat

@@ -6,9 +6,9 @@ namespace dualbeat {
 namespace {
 
 template <class Solver>
-Lookahead after(const std::vector<std::unique_ptr<Solver>> &solvers, int s)
+Lookahead after(const std::vector<std::unique_ptr<Solver>> &solvers, int b)
 {
-  return s + 1 < size_of(solvers) ? solvers[s + 1]->arrays() : Lookahead();
+  return b + 1 < size_of(solvers) ? solvers[b + 1]->arrays() : Lookahead();
 }
 
 } // namespace
@@ -16,9 +16,14 @@ Lookahead after(const std::vector<std::unique_ptr<Solver>> &solvers, int s)
 PartiallyAssembledSolver::PartiallyAssembledSolver(const SubstructuredProblem &problem,
                                                    const DualPrimalSettings &settings)
     : full_map(problem.map), settings(settings), constant_kernel(problem.constant_kernel), skeleton(problem),
-      dirichlet(problem.substructures.size()), neumann(problem.substructures.size()),
       current_scaling(make_rho_scaling(skeleton, problem.substructures)), broken_work(skeleton.broken_size())
 {
+  collectively(skeleton.communicator(), [&] {
+    batches = form_batches(skeleton.substructures(), problem.matrices,
+                           settings.batched && settings.precision == Precision::single);
+  });
+  dirichlet.resize(batches.size());
+  neumann.resize(batches.size());
   refactorize(problem.matrices);
 }
 
@@ -29,55 +34,67 @@ void PartiallyAssembledSolver::refactorize(const SubstructureMatrices &matrices)
   const std::vector<LocalInterface> &locals = skeleton.substructures();
   const int n = size_of(locals);
   const bool adaptive = settings.adaptive_threshold > 0, deluxe = settings.scaling == ScalingType::deluxe;
-  const auto factorizer = [&](int s) {
-    return LocalFactorizer(matrices(s), locals[s], cache, settings.precision);
+  const auto for_each_batch = [&](const auto &work) {
+    for (int b = 0; b < size_of(batches); ++b) {
+      Batch batch;
+      for (const int s : batches[b])
+        batch.push_back({s, locals[s], matrices(s)});
+      work(b, batch);
+    }
+  };
+  ClassMatrices schur_minors(n), extra_constraints(n);
+  const auto factorize_interiors = [&](int b, const Batch &batch) {
+    dirichlet[b] = make_dirichlet_solver(batch, cache, settings.precision, constant_kernel,
+                                         deluxe || adaptive ? &schur_minors : nullptr);
   };
 
-  ClassMatrices schur_minors(n), inverse_minors(n), extra_constraints(n);
-  collectively(comm, [&] {
-    for (int s = 0; s < n; ++s) {
-      const LocalFactorizer local = factorizer(s);
-      dirichlet[s] = local.dirichlet_solver(constant_kernel, deluxe || adaptive ? &schur_minors[s] : nullptr);
-      if (adaptive)
-        inverse_minors[s] = local.inverse_minors();
-    }
-  });
-  if (adaptive)
+  if (adaptive) { // Its constraints need all sharers' minors, so the interiors get a pass of their own.
+    ClassMatrices inverse_minors(n);
+    collectively(comm, [&] {
+      for_each_batch([&](int b, const Batch &batch) {
+        factorize_interiors(b, batch);
+        for (const BatchMember &member : batch)
+          inverse_minors[member.index] = inverse_schur_minors(member, cache);
+      });
+    });
     extra_constraints =
         adaptive_constraints(skeleton, schur_minors, inverse_minors, settings.adaptive_threshold);
-  if (deluxe)
-    current_scaling = make_deluxe_scaling(skeleton, std::move(schur_minors));
+  }
 
-  std::vector<Constraints> constraints(n);
-  std::vector<DenseMatrix> coarse_matrices(n);
-  coarse_offsets.assign(1, 0);
+  PrimalSpace primal;
+  primal.coarse_matrices.resize(n);
   collectively(comm, [&] {
     for (int s = 0; s < n; ++s) {
-      constraints[s] = make_constraints(locals[s], settings, extra_constraints[s]);
-      neumann[s] = factorizer(s).neumann_solver(constraints[s], coarse_matrices[s]);
-      coarse_offsets.push_back(coarse_offsets.back() + size_of(constraints[s].names));
+      primal.constraints.push_back(make_constraints(locals[s], settings, extra_constraints[s]));
+      primal.offsets.push_back(primal.offsets.back() + size_of(primal.constraints[s].names));
     }
+    for_each_batch([&](int b, const Batch &batch) {
+      if (!adaptive)
+        factorize_interiors(b, batch);
+      neumann[b] = make_neumann_solver(batch, cache, settings.precision, primal);
+    });
   });
+  if (deluxe)
+    current_scaling = make_deluxe_scaling(skeleton, std::move(schur_minors));
   if (!coarse || adaptive)
-    coarse = std::make_unique<CoarseProblem>(comm, constraints, constant_kernel, settings);
-  coarse->factorize(coarse_matrices);
-  coarse_work.resize(coarse_offsets.back());
+    coarse = std::make_unique<CoarseProblem>(comm, primal.constraints, constant_kernel, settings);
+  coarse->factorize(primal.coarse_matrices);
+  coarse_work.resize(primal.offsets.back());
 }
 
 std::size_t PartiallyAssembledSolver::bytes_per_application() const
 {
   std::size_t bytes = 0;
-  for (int s = 0; s < size_of(dirichlet); ++s)
-    bytes += 2 * dirichlet[s]->arrays().bytes() + neumann[s]->arrays().bytes() + neumann[s]->basis_bytes();
+  for (int b = 0; b < size_of(dirichlet); ++b)
+    bytes += 2 * dirichlet[b]->arrays().bytes() + neumann[b]->arrays().bytes() + neumann[b]->basis_bytes();
   return bytes;
 }
 
 void PartiallyAssembledSolver::condense(const double *load, Vector &assembled) const
 {
   const PhaseTimer timer(Phase::local_solves);
-  for (int s = 0; s < size_of(dirichlet); ++s)
-    dirichlet[s]->condense(load, broken_work.data() + skeleton.substructures()[s].offset,
-                           after(dirichlet, s));
+  for (int b = 0; b < size_of(dirichlet); ++b)
+    dirichlet[b]->condense(load, broken_work.data(), after(dirichlet, b));
   const std::vector<int> &places = skeleton.places();
   assembled.resize(places.size());
   skeleton.assemble(broken_work.data(), assembled.data());
@@ -89,9 +106,8 @@ void PartiallyAssembledSolver::extend(const double *load, const Vector &assemble
 {
   const PhaseTimer timer(Phase::local_solves);
   skeleton.distribute(assembled.data(), broken_work.data());
-  for (int s = 0; s < size_of(dirichlet); ++s)
-    dirichlet[s]->extend(load, broken_work.data() + skeleton.substructures()[s].offset, solution,
-                         after(dirichlet, s));
+  for (int b = 0; b < size_of(dirichlet); ++b)
+    dirichlet[b]->extend(load, broken_work.data(), solution, after(dirichlet, b));
   const std::vector<int> &places = skeleton.places();
   for (int k = 0; k < size_of(places); ++k)
     solution[places[k]] = assembled[k];
@@ -101,28 +117,24 @@ void PartiallyAssembledSolver::multiply_schur(const Vector &x, Vector &y) const
 {
   const PhaseTimer timer(Phase::local_solves);
   y.resize(x.size());
-  for (int s = 0; s < size_of(dirichlet); ++s) {
-    const int offset = skeleton.substructures()[s].offset;
-    dirichlet[s]->multiply_schur(x.data() + offset, y.data() + offset, after(dirichlet, s));
-  }
+  for (int b = 0; b < size_of(dirichlet); ++b)
+    dirichlet[b]->multiply_schur(x.data(), y.data(), after(dirichlet, b));
 }
 
 void PartiallyAssembledSolver::remove_primal_part(Vector &broken) const
 {
-  for (int s = 0; s < size_of(neumann); ++s)
-    neumann[s]->remove_primal_part(broken.data() + skeleton.substructures()[s].offset);
+  for (int b = 0; b < size_of(neumann); ++b)
+    neumann[b]->remove_primal_part(broken.data());
 }
 
 void PartiallyAssembledSolver::solve(Vector &broken) const
 {
   const PhaseTimer timer(Phase::local_solves);
-  const std::vector<LocalInterface> &locals = skeleton.substructures();
-  for (int s = 0; s < size_of(neumann); ++s)
-    neumann[s]->begin(broken.data() + locals[s].offset, coarse_work.data() + coarse_offsets[s],
-                      after(neumann, s));
+  for (int b = 0; b < size_of(neumann); ++b)
+    neumann[b]->begin(broken.data(), coarse_work.data(), after(neumann, b));
   coarse->solve(coarse_work);
-  for (int s = 0; s < size_of(neumann); ++s)
-    neumann[s]->finish(broken.data() + locals[s].offset, coarse_work.data() + coarse_offsets[s]);
+  for (int b = 0; b < size_of(neumann); ++b)
+    neumann[b]->finish(broken.data(), coarse_work.data());
 }
 
 } // namespace dualbeat

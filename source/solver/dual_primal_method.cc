@@ -1,6 +1,5 @@
 #include <dualbeat/solver/method.h>
 
-#include <dualbeat/base/phase_timer.h>
 #include <dualbeat/dual_primal/bddc.h>
 #include <dualbeat/dual_primal/feti_dp.h>
 
@@ -47,6 +46,7 @@ private:
   {
     DualPrimalSettings result = parameters.dual_primal;
     result.precision = parameters.precision();
+    result.batched = parameters.is_fast();
     return result;
   }
 
@@ -79,7 +79,6 @@ private:
 std::unique_ptr<Method> make_dual_primal_method(const Jacobian &jacobian, System system,
                                                 const SolverParameters &parameters)
 {
-  const PhaseTimer timer(Phase::factorization);
   return std::make_unique<DualPrimalMethod>(jacobian, system, parameters);
 }
 

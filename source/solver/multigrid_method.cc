@@ -119,7 +119,6 @@ private:
 std::unique_ptr<Method> make_multigrid_method(const Jacobian &jacobian, System system,
                                               const SolverParameters &parameters)
 {
-  const PhaseTimer timer(Phase::factorization);
   return std::make_unique<MultigridMethod>(jacobian, system, parameters);
 }
 

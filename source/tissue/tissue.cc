@@ -162,11 +162,13 @@ std::vector<Substructure> Tissue::substructures(bool coupled) const
 
     // The largest conductivity in the cells at the node: the paper's, if it is constant on the substructure.
     local.rho.assign(local.dofs.size(), 1e-12);
-    for_each_corner(mesh, mesh.parts[s], nodes, scratch, [&](int cell, int, int row) {
+    std::array<double, 2> of_cell{};
+    for_each_corner(mesh, mesh.parts[s], nodes, scratch, [&](int cell, int corner, int row) {
       for (int field = 0; field < fields; ++field) {
-        const Vec3 sigma =
-            coupled ? conductivity(cell, field) : conductivity(cell, 0) + conductivity(cell, 1);
-        local.rho[fields * row + field] = std::max(local.rho[fields * row + field], largest(sigma));
+        if (corner == 0)
+          of_cell[field] =
+              largest(coupled ? conductivity(cell, field) : conductivity(cell, 0) + conductivity(cell, 1));
+        local.rho[fields * row + field] = std::max(local.rho[fields * row + field], of_cell[field]);
       }
     });
   }

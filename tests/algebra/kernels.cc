@@ -42,6 +42,36 @@ double packed_solve_error(const SparseMatrix &matrix, const Vector &solution)
   return largest_difference({x.begin(), x.end()}, pick(solution, factor.permutation()));
 }
 
+/// Some lanes, each with its own multiple of the matrix and its own diagonal. The rest must solve to zero.
+double batched_solve_error(const SparseMatrix &matrix, std::mt19937 &generator)
+{
+  const int n = matrix.n_rows(), n_members = 1 + int(generator() % BatchedFactor::lanes);
+  CholeskyCache cache;
+  CholeskyBatch batch;
+  std::vector<Vector> solutions(BatchedFactor::lanes, Vector(n));
+  std::vector<BatchedFactor::Value> x(n);
+  for (int lane = 0; lane < n_members; ++lane) {
+    SparseMatrix member = matrix;
+    for (int i = 0; i < n; ++i)
+      member.at(i, i) += lane;
+    add_scaled(member.values, std::pow(10, std::uniform_real_distribution<>(-6, 6)(generator)),
+               member.values);
+    const std::vector<int> &order = batch.emplace_back(member, cache).pattern()->permutation;
+    const Vector solution = random_vector(n, generator);
+    Vector load(n);
+    member.multiply(solution.data(), load.data());
+    solutions[lane] = pick(solution, order);
+    for (int i = 0; i < n; ++i)
+      x[i][lane] = static_cast<float>(load[order[i]]);
+  }
+  pack_batch<BatchedFactor>(batch).solve_permuted(x.data());
+  Vector errors;
+  for (int lane = 0; lane < BatchedFactor::lanes; ++lane)
+    for (int i = 0; i < n; ++i)
+      errors.push_back(x[i][lane] - solutions[lane][i]);
+  return largest_magnitude(errors);
+}
+
 /// The last rank of three owns nothing.
 template <class Real, class T>
 double sliced_product_error(MPI_Comm comm, const SparseMatrix &matrix, const Vector &x)
@@ -70,7 +100,7 @@ double sliced_product_error(MPI_Comm comm, const SparseMatrix &matrix, const Vec
 void run_test(MPI_Comm comm)
 {
   std::mt19937 generator(1);
-  Vector errors[5];
+  Vector errors[6];
   for (const int n : {1, 2, 7, 15, 16, 17, 33, 100, 257, 640, 1000}) {
     const SparseMatrix matrix = random_matrix(n, generator);
     const Vector x = random_vector(n, generator);
@@ -79,9 +109,11 @@ void run_test(MPI_Comm comm)
     errors[2].push_back(sliced_product_error<double, double>(comm, matrix, x));
     errors[3].push_back(sliced_product_error<float, double>(comm, matrix, x));
     errors[4].push_back(sliced_product_error<float, float>(comm, matrix, x));
+    errors[5].push_back(batched_solve_error(matrix, generator));
   }
   check_small("packed factor, double", largest_magnitude(errors[0]), 1e-13);
   check_small("packed factor, single", largest_magnitude(errors[1]), 1e-5);
+  check_small("batched factor", largest_magnitude(errors[5]), 3e-4);
   check_small("sliced product, double", largest_magnitude(errors[2]), 1e-13);
   check_small("sliced product, rounded matrix", largest_magnitude(errors[3]), 1e-5);
   check_small("sliced product, single", largest_magnitude(errors[4]), 1e-5);

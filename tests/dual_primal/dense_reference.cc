@@ -185,10 +185,26 @@ double relative_difference(const DenseMatrix &a, const DenseMatrix &b)
          largest_magnitude(b.values);
 }
 
-void compare(const std::string &name, const Problem &problem, const DenseBddc &reference,
+/// A user's scaling.
+class EqualWeights final : public Scaling {
+public:
+  explicit EqualWeights(const Interface &interface) : sharers(interface.broken_size(), 1)
+  {
+    interface.sum(sharers);
+  }
+  void apply(Vector &broken) const override
+  {
+    std::transform(broken.begin(), broken.end(), sharers.begin(), broken.begin(), std::divides<>());
+  }
+  void apply_transposed(Vector &broken) const override { apply(broken); }
+
+private:
+  Vector sharers;
+};
+
+void compare(const std::string &name, const PartiallyAssembledSolver &core, const DenseBddc &reference,
              const DualPrimalSettings &settings)
 {
-  const PartiallyAssembledSolver core(problem.substructured(), settings);
   const Bddc bddc(core);
   const DenseMatrix schur = to_dense(bddc.schur_complement(), reference.ids);
   const DenseMatrix preconditioner = to_dense(bddc.interface_preconditioner(), reference.ids);
@@ -221,14 +237,26 @@ void compare(const std::string &name, const Problem &problem, const DenseBddc &r
 
 void run_test(MPI_Comm comm)
 {
+  const auto with_jump = [](const std::string &factor) {
+    return Settings{"Geometry/Type=ellipsoid", "Geometry/Cells=5,5,5", "DD/Subdomains=2,2,2",
+                    "Region Odd/Shape=checkerboard", "Region Odd/Conductivity factor=" + factor};
+  };
   for (const std::string factor : {"1", "1e4"}) {
-    const Settings settings{"Geometry/Type=ellipsoid", "Geometry/Cells=5,5,5", "DD/Subdomains=2,2,2",
-                            "Region Odd/Shape=checkerboard", "Region Odd/Conductivity factor=" + factor};
-    const Problem problem(comm, settings), serial(MPI_COMM_SELF, settings);
+    const Problem problem(comm, with_jump(factor)), serial(MPI_COMM_SELF, with_jump(factor));
     const DenseBddc reference(serial.substructured());
     for (const ScalingType scaling : {ScalingType::rho, ScalingType::deluxe})
-      for (const std::string space : {"V", "V+E", "V+E+F"})
+      for (const std::string space : {"V", "V+E", "V+E+F"}) {
+        const DualPrimalSettings settings{space != "V", space == "V+E+F", scaling};
         compare(concat("jump ", factor, scaling == ScalingType::rho ? ", rho, " : ", deluxe, ", space),
-                problem, reference, {space != "V", space == "V+E+F", scaling});
+                {problem.substructured(), settings}, reference, settings);
+      }
   }
+
+  const Problem problem(comm, with_jump("10")), serial(MPI_COMM_SELF, with_jump("10"));
+  SubstructuredProblem unweighted = serial.substructured();
+  for (Substructure &local : unweighted.substructures)
+    local.rho.assign(local.rho.size(), 1);
+  PartiallyAssembledSolver core(problem.substructured(), {});
+  core.set_scaling(std::make_unique<EqualWeights>(core.interface()));
+  compare("jump 10, a user's scaling", core, DenseBddc(unweighted), {});
 }

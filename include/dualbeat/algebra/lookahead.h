@@ -45,7 +45,7 @@ public:
 
 private:
   static constexpr std::ptrdiff_t cache_line = 64;
-  std::array<std::pair<const char *, std::ptrdiff_t>, 4> ranges{};
+  std::array<std::pair<const char *, std::ptrdiff_t>, 6> ranges{};
   int n_ranges = 0, next = 0;
   std::ptrdiff_t offset = 0;
   std::size_t total = 0;

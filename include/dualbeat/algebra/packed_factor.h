@@ -17,10 +17,14 @@ struct FactorPattern {
 };
 
 /// A Cholesky factor laid out for repeated solves with one right-hand side: narrow panels, their diagonal
-/// blocks inverted, stored in the order in which vector registers read them. Real is float or double.
-template <class Real>
+/// blocks inverted, stored in the order in which vector registers read them. Number is float or double.
+template <class Number>
 class PackedFactor {
 public:
+  using Real = Number;
+  using Value = Number;
+  static constexpr int lanes = 1;
+
   PackedFactor() = default;
   /// `supernodes` are the column-major blocks of L.
   PackedFactor(std::shared_ptr<const FactorPattern> pattern, const std::vector<const double *> &supernodes);

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <dualbeat/algebra/batched_factor.h>
 #include <dualbeat/algebra/dense_matrix.h>
 #include <dualbeat/algebra/packed_factor.h>
 #include <dualbeat/algebra/sparse_matrix.h>
+
+#include <deque>
 
 struct cholmod_factor_struct;
 
@@ -36,15 +39,38 @@ public:
   /// Bᵀ A⁻¹ B, by forward substitution alone.
   DenseMatrix inverse_form(DenseMatrix b) const;
 
+  const std::shared_ptr<const FactorPattern> &pattern() const { return shared_pattern; }
+  /// The column-major blocks of L.
+  std::vector<const double *> supernodes() const;
   template <class Real>
-  PackedFactor<Real> pack() const;
+  PackedFactor<Real> pack() const
+  {
+    return {pattern(), supernodes()};
+  }
 
 private:
   DenseMatrix solve_system(int system, DenseMatrix b) const;
 
   CholeskyCache::Data &cache;
   cholmod_factor_struct *factor = nullptr;
-  std::shared_ptr<const FactorPattern> pattern;
+  std::shared_ptr<const FactorPattern> shared_pattern;
 };
+
+/// Factorizations of one pattern from one cache.
+using CholeskyBatch = std::deque<SparseCholesky>;
+
+/// Puts each into a lane of a BatchedFactor, or the only one into a PackedFactor.
+template <class Factor>
+Factor pack_batch(const CholeskyBatch &batch)
+{
+  if constexpr (Factor::lanes == 1) {
+    return batch[0].pack<typename Factor::Real>();
+  } else {
+    std::vector<std::vector<const double *>> supernodes;
+    for (const SparseCholesky &cholesky : batch)
+      supernodes.push_back(cholesky.supernodes());
+    return {batch[0].pattern(), supernodes};
+  }
+}
 
 } // namespace dualbeat

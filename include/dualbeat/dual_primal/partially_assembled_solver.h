@@ -1,7 +1,8 @@
 #pragma once
 
 #include <dualbeat/dual_primal/coarse_problem.h>
-#include <dualbeat/dual_primal/local_solver.h>
+#include <dualbeat/dual_primal/dirichlet_solver.h>
+#include <dualbeat/dual_primal/neumann_solver.h>
 #include <dualbeat/dual_primal/scaling.h>
 
 namespace dualbeat {
@@ -45,9 +46,9 @@ private:
   bool constant_kernel;
   Interface skeleton;
   CholeskyCache cache;
-  std::vector<std::unique_ptr<DirichletSolver>> dirichlet;
+  std::vector<std::vector<int>> batches;
+  std::vector<std::unique_ptr<DirichletSolver>> dirichlet; ///< per batch
   std::vector<std::unique_ptr<NeumannSolver>> neumann;
-  std::vector<int> coarse_offsets;
   std::unique_ptr<CoarseProblem> coarse;
   std::unique_ptr<Scaling> current_scaling;
   mutable Vector broken_work, coarse_work;

@@ -46,6 +46,9 @@ struct DualPrimalSettings {
   CoarseSolverType coarse_solver = CoarseSolverType::automatic;
   /// Single precision suits a preconditioner; a solve to 1e-8 on the interface needs full precision.
   Precision precision = Precision::full;
+  /// With single precision: small substructures of one pattern are solved several at a time, by factors of 16
+  /// bits. That is faster, and accurate enough only inside an outer iteration on the whole system.
+  bool batched = false;
 };
 
 } // namespace dualbeat

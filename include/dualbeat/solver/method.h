@@ -1,5 +1,6 @@
 #pragma once
 
+#include <dualbeat/base/phase_timer.h>
 #include <dualbeat/solver/parameters.h>
 #include <dualbeat/tissue/jacobian.h>
 
@@ -31,6 +32,7 @@ std::unique_ptr<Method> make_multigrid_method(const Jacobian &jacobian, System s
 inline std::unique_ptr<Method> make_method(const Jacobian &jacobian, System system,
                                            const SolverParameters &parameters)
 {
+  const PhaseTimer timer(Phase::factorization);
   return (parameters.is_dual_primal() ? make_dual_primal_method : make_multigrid_method)(jacobian, system,
                                                                                          parameters);
 }
