@@ -13,6 +13,8 @@ using Value = BatchedFactor::Value;
 using Integers = simd::Pack<int, BatchedFactor::lanes>;
 
 constexpr float largest_entry = INT16_MAX;
+/// Of the diagonal. Fill between distant unknowns can be so small that stretching it would overflow.
+constexpr float negligible_share = 1e-6F;
 constexpr int prefetch_bytes = 4096;
 
 /// GCC 12 would convert the two halves apart, and warns of the unmasked AVX-512 form.
@@ -63,7 +65,7 @@ BatchedFactor::BatchedFactor(std::shared_ptr<const FactorPattern> shared_pattern
 
 void BatchedFactor::append_column(const std::vector<Value> &column, const int *column_rows)
 {
-  Value largest{}, sum{};
+  Value largest = negligible_share * column[0], sum{};
   for (int i = 1; i < size_of(column); ++i) {
     largest = magnitude(column[i]) > largest ? magnitude(column[i]) : largest;
     sum += column[i];

@@ -118,6 +118,10 @@ void run_test(MPI_Comm comm)
   check_small("sliced product, rounded matrix", largest_magnitude(errors[3]), 1e-5);
   check_small("sliced product, single", largest_magnitude(errors[4]), 1e-5);
 
+  const SparseMatrix nearly_diagonal =
+      SparseMatrix::from_entries(2, 2, {{0, 0, 1}, {0, 1, -1e-37}, {1, 0, -1e-37}, {1, 1, 1}});
+  check_small("batched factor, nearly diagonal", batched_solve_error(nearly_diagonal, generator), 1e-6);
+
   bool refused = false;
   try {
     CholeskyCache cache;

@@ -29,6 +29,9 @@ void run_test(MPI_Comm comm)
                                        {"Solver/Fields=coupled", "Solver/Method=fetidp"},
                                        {"DD/Subdomains=3,5,2", "DD/Coarse solver=mumps"},
                                        {"DD/Subdomains=13"},
+                                       // Solved in batches; the second has hardly any interiors.
+                                       {"DD/Subdomains=4,4,4"},
+                                       {"DD/Subdomains=8,16,4", "Solver/Method=fetidp"},
                                        // With more than one rank, the others own nothing.
                                        {"DD/Subdomains=1,1,1"},
                                        {"DD/Subdomains=1", "Solver/Method=fetidp"},

@@ -19,7 +19,8 @@ struct Substructure {
 };
 
 /// Returns the symmetric, unassembled matrix of one of this rank's substructures. A callback, so that only
-/// one matrix need exist at a time. The pattern must include the diagonal and may not change between calls.
+/// a few matrices need exist at a time. The pattern must include the diagonal and may not change between
+/// calls.
 using SubstructureMatrices = std::function<SparseMatrix(int substructure)>;
 
 /// A symmetric positive (semi)definite system that is a sum of substructure matrices. On each connected
