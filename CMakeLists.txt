@@ -19,6 +19,7 @@ if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 
 include(GNUInstallDirs)
+include(cmake/Compiler.cmake)
 include(cmake/Dependencies.cmake)
 
 # -Wno-psabi: wide vector types are only passed between inlined functions.

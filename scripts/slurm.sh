@@ -14,6 +14,8 @@ output=output/$(basename "$1" .prm)
 start=()
 if compgen -G "$output/checkpoints/[0-9]*" >/dev/null; then
   start=(--resume)
+elif [[ ! -e $output/summary.json ]]; then
+  start=(--overwrite) # whatever is there comes from a job that died before its first checkpoint
 fi
 srun build/dualbeat "$1" --set "Output/Directory=$output" "${start[@]}"
 

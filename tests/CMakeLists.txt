@@ -9,7 +9,7 @@ endif()
 set(environment OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
                 OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_mpi_yield_when_idle=1 OPENBLAS_NUM_THREADS=1)
 
-add_library(testing STATIC testing.cc)
+add_library(testing STATIC testing.cc box_file.cc)
 target_include_directories(testing PUBLIC .)
 target_link_libraries(testing PUBLIC DualBeat::dualbeat dualbeat::nlohmann_json)
 
@@ -28,6 +28,8 @@ foreach(output ${outputs})
                    ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks} $<TARGET_FILE:${target}>)
   set_tests_properties(${name}.mpirun=${ranks} PROPERTIES TIMEOUT 400 PROCESSORS ${ranks} ENVIRONMENT "${environment}")
 endforeach()
+
+target_link_libraries(solver.failures PRIVATE dualbeat::CHOLMOD ${CMAKE_DL_LIBS})
 
 # These use the program as a user does.
 add_executable(fuzz_readers program/fuzz_readers.cc)

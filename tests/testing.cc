@@ -105,7 +105,7 @@ SubstructuredProblem Problem::substructured() const
 Simulation::Simulation(MPI_Comm comm, const Settings &settings)
     : Problem(comm, settings), stimuli(tissue, parameters->stimuli), membrane(tissue),
       stepper(tissue, membrane, stimuli, parameters->solver, parameters->time.step),
-      measurements(tissue, parameters->measurements, membrane.initial_potential())
+      measurements(tissue, parameters->measurements, membrane)
 {
   measurements.observe(0, 0, stepper.potentials());
 }

@@ -26,6 +26,24 @@ Vector random_vector(int n, std::mt19937 &generator);
 using Settings = std::vector<std::string>;
 Settings operator+(Settings a, const Settings &b);
 
+/// Writes a box of n[0] × n[1] × n[2] cubes as a mesh file on rank 0, and removes it again. The fibres are
+/// along x, and the sheets along y.
+class BoxFile {
+public:
+  /// `skewed` cuts each cube into six tetrahedra and each of those into four hexahedra.
+  enum class Cells { hexahedra, tetrahedra, skewed };
+  /// `place` maps the unit cube. Inner nodes are first moved at random by up to `jitter` of a cube's side.
+  BoxFile(const GridIndex &n, Cells cells, double jitter, const std::function<Vec3(const Vec3 &)> &place);
+  ~BoxFile();
+  BoxFile(const BoxFile &) = delete;
+  BoxFile &operator=(const BoxFile &) = delete;
+
+  Settings settings() const;
+
+private:
+  std::string directory;
+};
+
 /// A discretized tissue.
 struct Problem {
   Problem(MPI_Comm comm, const Settings &settings);

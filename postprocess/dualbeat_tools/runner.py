@@ -1,5 +1,6 @@
 """Runs DualBeat cases, and picks up those that were interrupted."""
 
+import functools
 import hashlib
 import json
 import os
@@ -33,6 +34,19 @@ def find_program() -> Path:
         if candidate and Path(candidate).is_file():
             return Path(candidate).resolve()
     raise UserError("dualbeat was not found. Build it with scripts/setup, or set DUALBEAT to its path.")
+
+
+@functools.lru_cache(maxsize=None)
+def fingerprint(program: Path) -> str:
+    """Of the program and of DualBeat's library, which holds nearly all of its code."""
+    found = shutil.which(program)
+    if found is None:
+        raise UserError(f"{program} is not a program that can be run. Correct DUALBEAT, or unset it.")
+    loaded = subprocess.run(["ldd", found], capture_output=True, text=True).stdout if shutil.which("ldd") else ""
+    digest = hashlib.sha256()
+    for file in [found, *re.findall(r"libdualbeat\S* => (.+) \(0x", loaded)]:
+        digest.update(Path(file).read_bytes())
+    return digest.hexdigest()
 
 
 def set_arguments(settings: Settings) -> list[str]:
@@ -70,14 +84,17 @@ class Runner:
         return [*launcher, find_program(), prm, *set_arguments({**settings, "Output/Directory": output})]
 
     def run(self, prm: Path, settings: Settings, ranks: Optional[int] = None) -> Summary:
-        """The case's summary, with its "directory". A case that is already complete is not run again."""
-        identity = json.dumps([text_with_includes(prm), set_arguments(settings), ranks or self.ranks])
+        """The case's summary, with its "directory". A case that this very program completed is not run again."""
+        identity = json.dumps([fingerprint(find_program()), text_with_includes(prm), set_arguments(settings),
+                               ranks or self.ranks])
         output = self.directory / "runs" / f"{prm.stem}-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"
         summary = output / "summary.json"
         if not (summary.exists() and json.loads(summary.read_text()).get("complete")):
             print(prm.name, *set_arguments(settings)[1::2], sep=" | ", flush=True)
             mode = "--resume" if any(output.glob("checkpoints/[0-9]*")) else "--overwrite"
             execute([*self.command(prm, settings, output, ranks), mode])
+            if not summary.exists():
+                raise UserError(f"{find_program()} wrote no {summary}. Check that it is DualBeat.")
         return {**json.loads(summary.read_text()), "directory": output}
 
 

@@ -91,20 +91,29 @@ private:
   std::vector<double> right_side;
 };
 
+double length_of(MPI_Comm comm, const WeightedNorm *norm, const Vector &x)
+{
+  return norm != nullptr ? norm->of(x) : global_norm(comm, x);
+}
+
 /// Gram-Schmidt, twice, against the first `count` vectors. Returns the coefficients and the remaining norm.
-std::vector<double> orthogonalize(MPI_Comm comm, const std::vector<Vector> &basis, int count, Vector &w)
+std::vector<double> orthogonalize(MPI_Comm comm, const WeightedNorm *norm, const std::vector<Vector> &basis,
+                                  int count, Vector &w)
 {
   std::vector<double> column(count + 1), overlap(count);
+  Vector weighted;
   for (int pass = 0; pass < 2; ++pass) {
+    if (norm != nullptr)
+      norm->weigh(w, weighted);
     for (int i = 0; i < count; ++i)
-      overlap[i] = local_dot(basis[i].data(), w.data(), size_of(w));
+      overlap[i] = local_dot(basis[i].data(), (norm != nullptr ? weighted : w).data(), size_of(w));
     reduce_in_place(comm, overlap.data(), count, MPI_SUM);
     for (int i = 0; i < count; ++i) {
       add_scaled(w, -overlap[i], basis[i]);
       column[i] += overlap[i];
     }
   }
-  column[count] = global_norm(comm, w);
+  column[count] = length_of(comm, norm, w);
   return column;
 }
 
@@ -134,7 +143,7 @@ KrylovResult Krylov::cg(const Operator &matrix, const Operator &preconditioner, 
   std::vector<double> diagonal, off_diagonal;
   double previous_rz = 0, alpha = 0;
 
-  while (settings.preconditioned_norm || !test.stops_at(global_norm(comm, residual))) {
+  while (settings.preconditioned_norm || !test.stops_at(length_of(comm, settings.norm, residual))) {
     preconditioner.apply(r, z);
     double rz = 0, zz = 0, qz = 0;
 #pragma omp simd reduction(+ : rz, zz, qz)
@@ -182,6 +191,7 @@ KrylovResult Krylov::gmres(const Operator &matrix, const Operator &preconditione
 {
   MPI_Comm comm = matrix.communicator();
   const bool left = settings.preconditioned_norm;
+  const WeightedNorm *const norm = left ? nullptr : settings.norm;
   KrylovResult result;
   StoppingTest test(settings, result);
   basis.resize(settings.restart);
@@ -193,7 +203,7 @@ KrylovResult Krylov::gmres(const Operator &matrix, const Operator &preconditione
       preconditioner.apply(residual.data(), w.data());
     else
       w = residual;
-    double length = global_norm(comm, w);
+    double length = length_of(comm, norm, w);
     if (test.stops_at(length))
       return result;
 
@@ -210,7 +220,7 @@ KrylovResult Krylov::gmres(const Operator &matrix, const Operator &preconditione
         preconditioner.apply(basis[k].data(), search_basis[k].data());
         matrix.apply(search_basis[k].data(), w.data());
       }
-      std::vector<double> column = orthogonalize(comm, basis, k + 1, w);
+      std::vector<double> column = orthogonalize(comm, norm, basis, k + 1, w);
       length = column.back();
       ++result.iterations;
       done = test.stops_at(hessenberg.append(std::move(column)));

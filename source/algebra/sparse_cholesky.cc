@@ -1,6 +1,7 @@
 #include <dualbeat/algebra/sparse_cholesky.h>
 
 #include <dualbeat/base/error.h>
+#include <dualbeat/base/signals.h>
 
 #include <cholmod.h>
 
@@ -84,6 +85,7 @@ SparseCholesky::SparseCholesky(const SparseMatrix &matrix, CholeskyCache &shared
   cholmod_sparse view = view_of(matrix);
   auto &analysis = cache.analyses[{matrix.row_start, matrix.columns}];
   if (analysis.symbolic == nullptr) {
+    const DeferSigterm defer;
     analysis.symbolic = cholmod_analyze(&view, &cache.common);
     if (analysis.symbolic == nullptr)
       throw out_of_memory();

@@ -57,13 +57,29 @@ void FetiDp::precondition(const double *jumps, double *multipliers) const
     multipliers[k] = forces[k] - sums[k];
 }
 
+/// Deluxe weights of ill-conditioned minors sum to the identity only roughly, and what the shares miss would
+/// go into the solution. So that is shared out again.
+Vector FetiDp::share_out(const Vector &assembled) const
+{
+  Vector shares(dual.size()), missing = assembled, more(shares.size());
+  for (int pass = 0; pass < (core.precision() == Precision::full ? 2 : 1); ++pass) {
+    if (pass > 0) {
+      core.interface().assemble(shares.data(), missing.data());
+      std::transform(assembled.begin(), assembled.end(), missing.begin(), missing.begin(), std::minus<>());
+    }
+    core.interface().distribute(missing.data(), more.data());
+    core.scaling().apply_transposed(more);
+    add_scaled(shares, 1, more);
+  }
+  return shares;
+}
+
 KrylovResult FetiDp::solve(const double *load, double *solution, const KrylovSettings &settings) const
 {
   const Interface &interface = core.interface();
-  Vector assembled, split_load(dual.size()), multipliers;
+  Vector assembled, multipliers;
   core.condense(load, assembled);
-  interface.distribute(assembled.data(), split_load.data());
-  core.scaling().apply_transposed(split_load);
+  const Vector split_load = share_out(assembled);
 
   Vector trace = split_load;
   core.solve(trace);

@@ -1,5 +1,7 @@
 #include <dualbeat/dual_primal/direct_solver.h>
 
+#include <dualbeat/base/signals.h>
+
 #include <dmumps_c.h>
 
 namespace dualbeat {
@@ -7,18 +9,23 @@ namespace {
 
 class MumpsSolver final : public DirectSolver {
 public:
-  MumpsSolver(MPI_Comm comm, int size)
+  MumpsSolver(MPI_Comm comm, int size, int spare_percent)
   {
     mumps.comm_fortran = MPI_Comm_c2f(comm);
     mumps.par = 1; // rank 0 works too
     mumps.sym = 1; // positive definite
     run(Job::initialize);
     control(1) = control(2) = control(3) = control(4) = 0; // silent
-    control(14) = 50;                                      // percent of spare work space
-    control(18) = 3;                                       // distributed entries
+    control(14) = spare_percent;
+    control(18) = 3; // distributed entries
     mumps.n = size;
   }
-  ~MumpsSolver() override { run(Job::finalize); }
+  /// Finalizing is collective. A rank that unwinds may do so alone, so it leaves the memory instead.
+  ~MumpsSolver() override
+  {
+    if (std::uncaught_exceptions() == 0)
+      run(Job::finalize);
+  }
   MumpsSolver(const MumpsSolver &) = delete;
   MumpsSolver &operator=(const MumpsSolver &) = delete;
 
@@ -36,10 +43,17 @@ public:
     mumps.irn_loc = rows.data();
     mumps.jcn_loc = columns.data();
     mumps.a_loc = values.data();
-    if (!analysed)
+    if (!analysed) {
+      const DeferSigterm defer;
       run_checked(Job::analyse);
+    }
     analysed = true;
-    run_checked(Job::factorize);
+    run(Job::factorize);
+    for (int retry = 0; retry < most_retries && lacks_work_space(); ++retry) {
+      control(14) = std::max(2 * control(14), 50);
+      run(Job::factorize);
+    }
+    require_success();
   }
 
   void solve(Vector &x) override
@@ -51,6 +65,7 @@ public:
   }
 
 private:
+  static constexpr int most_retries = 6;
   enum class Job { finalize = -2, initialize = -1, analyse = 1, factorize = 2, solve = 3 };
 
   /// ICNTL as the MUMPS manual numbers it.
@@ -62,12 +77,20 @@ private:
     dmumps_c(&mumps);
   }
 
-  void run_checked(Job job)
+  /// The errors for which the manual's cure is a larger ICNTL(14).
+  bool lacks_work_space() const { return contains(std::array{-8, -9, -14, -15, -17, -20}, mumps.infog[0]); }
+
+  void require_success() const
   {
-    run(job);
     if (mumps.infog[0] < 0)
       throw CollectiveError(Fault::run, concat("MUMPS failed on the coarse problem with INFOG(1) = ",
                                                mumps.infog[0], ", INFOG(2) = ", mumps.infog[1]));
+  }
+
+  void run_checked(Job job)
+  {
+    run(job);
+    require_success();
   }
 
   DMUMPS_STRUC_C mumps{};
@@ -78,9 +101,9 @@ private:
 
 } // namespace
 
-std::unique_ptr<DirectSolver> make_mumps_solver(MPI_Comm comm, int size)
+std::unique_ptr<DirectSolver> make_mumps_solver(MPI_Comm comm, int size, int spare_percent)
 {
-  return std::make_unique<MumpsSolver>(comm, size);
+  return std::make_unique<MumpsSolver>(comm, size, spare_percent);
 }
 
 } // namespace dualbeat

@@ -1,5 +1,7 @@
 #include <dualbeat/geometry/mesh.h>
 
+#include <dualbeat/base/signals.h>
+
 #include <metis.h>
 
 namespace dualbeat {
@@ -18,6 +20,7 @@ std::vector<std::vector<int>> partition_cells(const MeshData &mesh, int n_parts)
     METIS_SetDefaultOptions(options);
     if (n_cells < 50 * parts) // the k-way scheme leaves most parts empty when they are this small
       options[METIS_OPTION_PTYPE] = METIS_PTYPE_RB;
+    const DeferSigterm defer;
     if (METIS_PartMeshDual(&n_cells, &n_nodes, first_node.data(), cell_nodes.data(), nullptr, nullptr,
                            &nodes_per_face, &parts, nullptr, options, &cut, part_of_cell.data(),
                            part_of_node.data()) != METIS_OK)
@@ -77,6 +80,7 @@ Mesh partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_parts)
   std::vector<Piece> pieces;
   on_root(comm, [&] {
     const std::vector<std::vector<int>> cells_of_part = partition_cells(whole, n_parts);
+    stop_if_asked("the partitioning of the mesh");
     for (int rank = 0; rank < n_ranks(comm); ++rank)
       pieces.push_back(cut_piece(whole, cells_of_part, rank, n_ranks(comm)));
   });

@@ -1,6 +1,7 @@
 #include <dualbeat/geometry/make_mesh.h>
 
 #include <dualbeat/base/phase_timer.h>
+#include <dualbeat/geometry/cell_shape.h>
 #include <dualbeat/geometry/mapped_grid.h>
 #include <dualbeat/geometry/mesh_file.h>
 #include <dualbeat/geometry/rule_based_fibres.h>
@@ -10,13 +11,14 @@ namespace {
 
 // Smaller substructures have less fill per unknown, but more interface and a larger coarse problem.
 constexpr double best_box_cells = 8, best_part_nodes = 500;
+constexpr double tolerated_volume_error = 0.01;
 
-GridIndex automatic_boxes(const GridIndex &cells, int ranks)
+GridIndex automatic_boxes(const GridIndex &cells, int fewest)
 {
   GridIndex boxes{};
   for (int d = 0; d < 3; ++d)
     boxes[d] = std::max(1, static_cast<int>(std::lround(cells[d] / best_box_cells)));
-  while (1.0 * boxes[0] * boxes[1] * boxes[2] < ranks) {
+  while (1.0 * boxes[0] * boxes[1] * boxes[2] < fewest) {
     int longest = 0;
     for (int d = 1; d < 3; ++d)
       longest = cells[d] / boxes[d] > cells[longest] / boxes[longest] ? d : longest;
@@ -40,7 +42,8 @@ void check_counts(const MeshSize &size, const GeometryParameters &geometry, cons
 Mesh make_from_grid(MPI_Comm comm, const GeometryParameters &geometry, const Subdivision &subdivision,
                     const std::function<void(const MeshSize &)> &approve)
 {
-  const GridIndex &n = geometry.cells, boxes = subdivision.grid.value_or(automatic_boxes(n, n_ranks(comm)));
+  const GridIndex &n = geometry.cells,
+                  boxes = subdivision.grid.value_or(automatic_boxes(n, subdivision.fewest(n_ranks(comm))));
   const MeshSize size{(n[0] + 1.0) * (n[1] + 1.0) * (n[2] + 1.0), 1.0 * n[0] * n[1] * n[2],
                       subdivision.count ? *subdivision.count : 1.0 * boxes[0] * boxes[1] * boxes[2],
                       subdivision.count.has_value()};
@@ -66,8 +69,9 @@ Mesh make_from_file(MPI_Comm comm, const GeometryParameters &geometry, const Sub
     const double growth = std::pow(8, geometry.file.refinements);
     size.cells = growth * file.n_cells();
     size.nodes = growth > 1 ? size.cells / (file.nodes_per_cell == 8 ? 0.9 : 5) : size_of(file.points);
-    size.parts = subdivision.count.value_or(static_cast<int>(
-        std::min(size.cells, std::max<double>(n_ranks(comm), std::round(size.nodes / best_part_nodes)))));
+    size.parts = subdivision.count.value_or(
+        static_cast<int>(std::min(size.cells, std::max<double>(subdivision.fewest(n_ranks(comm)),
+                                                               std::round(size.nodes / best_part_nodes)))));
     size.held_whole = true;
     if (size.cells > geometry.file.size_limit)
       throw geometry.file.origin.error("Refinements", "would give ", size.cells,
@@ -79,7 +83,13 @@ Mesh make_from_file(MPI_Comm comm, const GeometryParameters &geometry, const Sub
   approve(size);
   for (int level = 0; level < geometry.file.refinements && rank_of(comm) == 0; ++level)
     file = refined(file);
-  return partition_and_distribute(comm, with_node_groups(std::move(file)), static_cast<int>(size.parts));
+  Mesh mesh = partition_and_distribute(comm, with_node_groups(std::move(file)), static_cast<int>(size.parts));
+  const double volume_error = global_max(comm, nodal_volume_error(mesh));
+  mesh.is_skewed = volume_error > tolerated_volume_error;
+  if (mesh.is_skewed)
+    notes.push_back(concat("The hexahedra are skewed: the nodal rule would miss a cell's volume by up to ",
+                           std::lround(100 * volume_error), "%, so its corrected form is used."));
+  return mesh;
 }
 
 } // namespace
@@ -107,8 +117,8 @@ Mesh make_mesh(MPI_Comm comm, const GeometryParameters &geometry, const Subdivis
     mesh.fibres = {std::vector(mesh.points.size(), Frame{fibre, perpendicular(fibre, {0, 0, 1})}), false,
                    false};
   } else if (geometry.fibres.source == Source::rule || !on_any_rank(comm, !mesh.fibres.frames.empty())) {
-    mesh.fibres = rule_based_fibres(mesh, geometry.fibres);
     notes.emplace_back("Fibres follow the Laplace-Dirichlet rule.");
+    mesh.fibres = rule_based_fibres(mesh, geometry.fibres, notes);
   }
   return mesh;
 }

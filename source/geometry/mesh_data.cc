@@ -1,6 +1,9 @@
 #include <dualbeat/geometry/mesh_data.h>
 
+#include <dualbeat/base/error.h>
 #include <dualbeat/base/text.h>
+
+#include <functional>
 
 namespace dualbeat {
 
@@ -12,14 +15,34 @@ Vec3 MeshData::centre(int c) const
   return (1.0 / nodes_per_cell) * sum;
 }
 
-const Group *MeshData::find_group(const std::string &label, bool of_cells) const
+Frame MeshData::frame(int c, int corner) const
 {
-  const Group *found = nullptr;
+  return fibres.frames.empty() ? Frame() : fibres.frames[fibres.on_cells ? c : cell(c)[corner]];
+}
+
+std::string Group::description() const
+{
+  const char *const kinds[] = {"point ", "line ", "surface ", "volume "};
+  return concat(kinds[std::clamp(dimension, 0, 3)], number, name.empty() ? "" : " (" + in_quotes(name) + ")");
+}
+
+std::vector<const Group *> MeshData::find_groups(const std::string &label, bool of_cells) const
+{
+  std::vector<const Group *> found;
   for (const Group &group : groups)
-    if ((group.dimension == 3) == of_cells && (found == nullptr || group.dimension > found->dimension) &&
+    if ((group.dimension == 3) == of_cells &&
         (same_name(label, group.label()) || label == std::to_string(group.number)))
-      found = &group;
+      found.push_back(&group);
+  std::stable_sort(found.begin(), found.end(), [](auto *a, auto *b) { return a->dimension > b->dimension; });
   return found;
+}
+
+std::string describe_ambiguity(const std::string &label, const std::vector<const Group *> &groups)
+{
+  std::vector<std::string> descriptions(groups.size());
+  std::transform(groups.begin(), groups.end(), descriptions.begin(), std::mem_fn(&Group::description));
+  return concat(in_quotes(label), " is ambiguous: the mesh has ", join(descriptions, " and "), ". Taking ",
+                descriptions[0], "; for another, give it a name of its own and use that.");
 }
 
 std::vector<std::string> MeshData::group_labels(bool of_cells) const

@@ -65,9 +65,12 @@ FileMesh read_mesh_file(const MeshFileParameters &parameters, bool with_fibres, 
     read_tetgen(file, builder);
     fibre_extensions = {".ortho", ".axi"};
   }
-  if (const Path fibres = find_fibres(parameters, file, fibre_extensions); with_fibres && !fibres.empty()) {
+  const Path fibres = find_fibres(parameters, file, fibre_extensions);
+  if (with_fibres && !fibres.empty()) {
     read_fibre_file(fibres, builder);
     notes.push_back("Fibres come from " + fibres.string() + ".");
+  } else if (!fibres.empty()) {
+    builder.ignore(fibres.filename().string() + ", since Geometry/Fibres/Source is not auto");
   }
   FileMesh mesh = builder.finish(notes);
   if (!mesh.fibres.has_sheets)

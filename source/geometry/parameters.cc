@@ -41,7 +41,7 @@ void declare_fibres(FibreParameters &fibres, Section &section)
                    "Its tag's name or number. Empty: endocardium or endo.");
   section.add_text("Epicardium", fibres.epicardium, "Likewise. Empty: epicardium or epi.");
   section.add_text("Base", fibres.base, "Likewise. Empty: base.");
-  section.add_text("Apex", fibres.apex, "Likewise. Empty: apex, or else the node farthest from the base.");
+  section.add_text("Apex", fibres.apex, "Likewise. Empty: apex, or else it is found from the base's plane.");
 }
 
 } // namespace

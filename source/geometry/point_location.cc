@@ -1,22 +1,11 @@
 #include <dualbeat/geometry/point_location.h>
 
+#include <dualbeat/geometry/cell_shape.h>
+
 namespace dualbeat {
 namespace {
 
 using ShapeValues = std::array<double, 8>;
-
-ShapeValues shape_values(int corners, const Vec3 &xi)
-{
-  if (corners == 4)
-    return {1 - xi[0] - xi[1] - xi[2], xi[0], xi[1], xi[2]};
-  ShapeValues values{};
-  for (int a = 0; a < 8; ++a) {
-    values[a] = 1;
-    for (int d = 0; d < 3; ++d)
-      values[a] *= (a >> d & 1) != 0 ? xi[d] : 1 - xi[d];
-  }
-  return values;
-}
 
 Vec3 combine(const Mesh &mesh, int cell, const ShapeValues &values)
 {

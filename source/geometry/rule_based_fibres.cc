@@ -1,19 +1,35 @@
 #include <dualbeat/geometry/rule_based_fibres.h>
 
 #include <dualbeat/algebra/krylov.h>
+#include <dualbeat/geometry/long_axis.h>
 #include <dualbeat/geometry/stiffness.h>
 
 namespace dualbeat {
 namespace {
 
+/// Beyond this, the base's plane is doubtful.
+constexpr double tolerated_roughness = 0.3;
+
+/// Null for an apex that is neither named nor there. A name that fits several groups means the surface, but
+/// for the apex the point, and rather a group that is not yet `taken`.
 const Group *find_surface(const Mesh &mesh, const FibreParameters &parameters, const std::string &entry,
                           const std::string &given, const std::vector<std::string> &usual_names,
-                          bool required)
+                          const std::vector<const Group *> &taken, Notes &notes)
 {
-  for (const std::string &name : given.empty() ? usual_names : std::vector{given})
-    if (const Group *group = mesh.find_group(name, false))
-      return group;
-  if (given.empty() && !required)
+  for (const std::string &name : given.empty() ? usual_names : std::vector{given}) {
+    std::vector<const Group *> groups = mesh.find_groups(name, false);
+    if (entry == "Apex")
+      std::reverse(groups.begin(), groups.end());
+    std::stable_partition(groups.begin(), groups.end(),
+                          [&](const Group *group) { return !contains(taken, group); });
+    std::stable_partition(groups.begin(), groups.end(),
+                          [&](const Group *group) { return same_name(group->name, entry); });
+    if (groups.size() > 1)
+      notes.push_back(warning(parameters.origin.about(entry, describe_ambiguity(name, groups))));
+    if (!groups.empty())
+      return groups[0];
+  }
+  if (given.empty() && entry == "Apex")
     return nullptr;
   const std::vector<std::string> labels = mesh.group_labels(false);
   throw parameters.origin.error(
@@ -83,53 +99,67 @@ std::vector<Vec3> nodal_gradients(const Mesh &mesh, const Vector &u)
   return gradients;
 }
 
-/// The node farthest from the base's centre; of equally far ones, that with the lowest index.
-std::vector<int> find_apex(const Mesh &mesh, const Group &base)
+double unit(int /*cell*/)
 {
-  MPI_Comm comm = mesh.communicator();
-  Vec3 sum;
-  int count = 0;
-  for (const int node : base.members)
-    if (node < mesh.n_owned()) {
-      sum += mesh.points[node];
-      ++count;
-    }
-  reduce_in_place(comm, sum.x.data(), 3, MPI_SUM);
-  const Vec3 centre = (1 / global_sum(comm, count)) * sum;
+  return 1;
+}
 
-  double farthest = 0, lowest_id = mesh.n_global_nodes();
-  for (const Vec3 &point : mesh.points)
-    farthest = std::max(farthest, norm(point - centre));
-  farthest = global_max(comm, farthest);
-  for (int node = 0; node < size_of(mesh.points); ++node)
-    if (norm(mesh.points[node] - centre) > farthest * (1 - 1e-9))
-      lowest_id = std::min<double>(lowest_id, mesh.nodes->id_of(node));
-  const int id = static_cast<int>(global_min(comm, lowest_id));
-  return mesh.nodes->map().MyGID(id) ? std::vector{mesh.nodes->index_of(id)} : std::vector<int>();
+/// Without rounding noise, and without negative zeros.
+Vec3 tidy(Vec3 vector)
+{
+  for (double &component : vector.x)
+    component = std::round(component * 1e4) / 1e4 + 0.0;
+  return vector;
+}
+
+/// At each node, for a mesh that names no apex.
+std::vector<Vec3> guess_upward(const Mesh &mesh, const FibreParameters &parameters, const Group &inner,
+                               const Group &outer, const Group &base, Notes &notes)
+{
+  const LongAxis axis = find_long_axis(mesh, inner, outer, base);
+  notes.push_back(
+      concat("No apex is tagged. The long axis is taken as ", tidy(axis.direction), ", normal to the base. ",
+             axis.is_closed ? concat("The apex is taken at ", tidy(axis.tip), " cm.")
+                            : "The wall is cut open at its far end, so the fibres refer to that axis.",
+             " To choose an apex, name it in Geometry/Fibres/Apex."));
+  if (axis.roughness > tolerated_roughness)
+    notes.push_back(warning(parameters.origin.about(
+        "Base", base.description(),
+        " is far from flat, so the long axis and the fibres are doubtful. Check it, or tag "
+        "an apex.")));
+  if (axis.is_closed)
+    return nodal_gradients(mesh, solve_laplace(mesh, axis.tip_node, base.members, unit));
+  return {mesh.points.size(), axis.direction};
 }
 
 } // namespace
 
-Fibres rule_based_fibres(const Mesh &mesh, const FibreParameters &parameters)
+Fibres rule_based_fibres(const Mesh &mesh, const FibreParameters &parameters, Notes &notes)
 {
   const Group *inner = nullptr, *outer = nullptr, *base = nullptr, *apex = nullptr;
   collectively(mesh.communicator(), [&] {
-    inner =
-        find_surface(mesh, parameters, "Endocardium", parameters.endocardium, {"endocardium", "endo"}, true);
-    outer = find_surface(mesh, parameters, "Epicardium", parameters.epicardium, {"epicardium", "epi"}, true);
-    base = find_surface(mesh, parameters, "Base", parameters.base, {"base"}, true);
-    apex = find_surface(mesh, parameters, "Apex", parameters.apex, {"apex"}, false);
-    if (inner == outer || base == apex)
-      throw parameters.origin.error(inner == outer ? "Epicardium" : "Apex", "names the same surface as ",
-                                    inner == outer ? "Endocardium" : "Base", ". Name two different ones.");
+    const auto find = [&](const char *entry, const std::string &given,
+                          const std::vector<std::string> &usual_names) {
+      return find_surface(mesh, parameters, entry, given, usual_names, {inner, outer, base}, notes);
+    };
+    inner = find("Endocardium", parameters.endocardium, {"endocardium", "endo"});
+    outer = find("Epicardium", parameters.epicardium, {"epicardium", "epi"});
+    base = find("Base", parameters.base, {"base"});
+    apex = find("Apex", parameters.apex, {"apex"});
+    const std::pair<const char *, const Group *> roles[] = {
+        {"Endocardium", inner}, {"Epicardium", outer}, {"Base", base}, {"Apex", apex}};
+    for (const auto *role = std::begin(roles); role != std::end(roles); ++role)
+      for (const auto *earlier = std::begin(roles); earlier != role; ++earlier)
+        if (role->second == earlier->second)
+          throw parameters.origin.error(role->first, "names the same surface as ", earlier->first,
+                                        ". Name two different ones.");
   });
 
-  const auto unit = [](int) { return 1.0; };
   Vector depth = solve_laplace(mesh, inner->members, outer->members, unit);
   const std::vector<Vec3> outward = nodal_gradients(mesh, depth);
   const std::vector<Vec3> upward =
-      nodal_gradients(mesh, solve_laplace(mesh, apex != nullptr ? apex->members : find_apex(mesh, *base),
-                                          base->members, unit));
+      apex != nullptr ? nodal_gradients(mesh, solve_laplace(mesh, apex->members, base->members, unit))
+                      : guess_upward(mesh, parameters, *inner, *outer, *base, notes);
 
   // A harmonic function is steeper where its flux tubes are narrow. With its slope as the coefficient, the
   // new solution rises evenly along each tube.

@@ -47,19 +47,36 @@ bool Shape::holds(const Vec3 &point) const
   return true;
 }
 
-std::vector<int> Shape::group_members(const Mesh &mesh, bool of_cells) const
+std::vector<const Group *> Shape::groups(const Mesh &mesh) const
 {
+  if (kind == "tag")
+    return mesh.find_groups(tag, true);
+  std::vector<const Group *> found = mesh.find_groups(surface, false);
+  if (found.empty() && (same_name(surface, "endocardium") || same_name(surface, "epicardium")))
+    found = mesh.find_groups(surface.substr(0, surface.size() - std::string("cardium").size()), false);
+  return found;
+}
+
+void Shape::report_ambiguity(const Mesh &mesh, Notes &notes) const
+{
+  const bool of_cells = kind == "tag";
+  if ((of_cells || kind == "surface") && groups(mesh).size() > 1)
+    notes.push_back(warning(origin.about(of_cells ? "Tag" : "Surface",
+                                         describe_ambiguity(of_cells ? tag : surface, groups(mesh)))));
+}
+
+std::vector<int> Shape::group_members(const Mesh &mesh) const
+{
+  const bool of_cells = kind == "tag";
   const std::string &label = of_cells ? tag : surface;
-  const Group *group = mesh.find_group(label, of_cells);
-  if (group == nullptr && !of_cells && (same_name(label, "endocardium") || same_name(label, "epicardium")))
-    group = mesh.find_group(label.substr(0, label.size() - std::string("cardium").size()), false);
+  const std::vector<const Group *> found = groups(mesh);
   collectively(mesh.communicator(), [&] {
-    if (group == nullptr)
+    if (found.empty())
       throw origin.error(of_cells ? "Tag" : "Surface", "the mesh has no ",
                          of_cells ? "cell tag " : "surface ", in_quotes(label), ". ",
                          suggest_name(label, mesh.group_labels(of_cells)));
   });
-  return group->members;
+  return found[0]->members;
 }
 
 void Shape::require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const
@@ -75,7 +92,7 @@ void Shape::require_any(const Mesh &mesh, const std::vector<int> &found, const s
 std::vector<int> Shape::owned_nodes(const Mesh &mesh) const
 {
   const bool tagged = kind == "surface";
-  std::vector<int> nodes = tagged ? group_members(mesh, false) : index_range(mesh.n_owned());
+  std::vector<int> nodes = tagged ? group_members(mesh) : index_range(mesh.n_owned());
   const auto outside = [&](int node) { return tagged ? node >= mesh.n_owned() : !holds(mesh.points[node]); };
   nodes.erase(std::remove_if(nodes.begin(), nodes.end(), outside), nodes.end());
   require_any(mesh, nodes, "touches no node");
@@ -86,7 +103,7 @@ std::vector<int> Shape::cells(const Mesh &mesh) const
 {
   std::vector<int> found;
   if (kind == "tag")
-    found = group_members(mesh, true);
+    found = group_members(mesh);
   else
     for (const MeshPart &part : mesh.parts)
       for (int c = part.first_cell; c < part.end_cell; ++c)

@@ -1,20 +1,22 @@
 #include <dualbeat/geometry/stiffness.h>
 
+#include <dualbeat/geometry/cell_shape.h>
+
 namespace dualbeat {
 namespace {
 
 /// The sparsity pattern of some cells, and where each cell's entries stand in it.
 struct CellPattern {
   CellPattern() = default;
-  CellPattern(std::vector<int> local_cell_nodes, int corners, int n_nodes)
+  CellPattern(std::vector<int> local_cell_nodes, int corners, int n_nodes, bool skewed)
       : cell_nodes(std::move(local_cell_nodes))
   {
-    // The nodal rule does not couple opposite corners of a hexahedron.
+    // The plain nodal rule does not couple opposite corners of a hexahedron.
     const auto for_each_pair = [&](auto &&visit) {
       for (int first = 0; first < size_of(cell_nodes); first += corners)
         for (int a = 0; a < corners; ++a)
           for (int b = 0; b < corners; ++b)
-            visit(cell_nodes[first + a], cell_nodes[first + ((a ^ b) == 7 ? a : b)]);
+            visit(cell_nodes[first + a], cell_nodes[first + ((a ^ b) == 7 && !skewed ? a : b)]);
     };
     std::vector<MatrixEntry> entries;
     for_each_pair([&](int i, int j) { entries.push_back({i, j, 0}); });
@@ -37,9 +39,7 @@ void add_cell(const Mesh &mesh, int cell, const ConductivityField &conductivity,
 
   for (int q = 0; q < corners; ++q) {
     const CornerGeometry corner(mesh, cell, q);
-    const Fibres &fibres = mesh.fibres;
-    const Frame frame =
-        fibres.frames.empty() ? Frame() : fibres.frames[fibres.on_cells ? cell : mesh.cell(cell)[q]];
+    const Frame frame = mesh.frame(cell, q);
     const Vec3 normal = cross(frame.fibre, frame.sheet);
     const int members[] = {corner.neighbours[0], corner.neighbours[1], corner.neighbours[2], q};
     std::array<Vec3, 4> slopes; // of the members' shape functions, in the frame
@@ -58,7 +58,46 @@ void add_cell(const Mesh &mesh, int cell, const ConductivityField &conductivity,
   }
 }
 
+/// On a skewed hexahedron the plain rule gets neither the volume nor the mean gradient right, at any size of
+/// the cells. This one has the exact weights ∫ φ, and shifts each shape function's corner gradients to their
+/// exact mean. On a parallelepiped the two agree.
+void add_skewed_cell(const Mesh &mesh, int cell, const ConductivityField &conductivity, const int *places,
+                     std::vector<SparseMatrix> &matrices)
+{
+  const HexahedronIntegrals exact(mesh, cell);
+  std::array<std::array<Vec3, 8>, 8> gradients;
+  std::array<Vec3, 8> missing = exact.gradients;
+  for (int q = 0; q < 8; ++q) {
+    gradients[q] = ShapeAt(mesh, cell, Vec3(q & 1, q >> 1 & 1, q >> 2)).gradients;
+    for (int a = 0; a < 8; ++a)
+      missing[a] += -exact.values[q] * gradients[q][a];
+  }
+  for (int q = 0; q < 8; ++q) {
+    const std::array<Vec3, 3> axes = mesh.frame(cell, q).axes();
+    for (int d = 0; d < 3; ++d) {
+      std::array<double, 8> slopes{};
+      for (int a = 0; a < 8; ++a)
+        slopes[a] = dot(gradients[q][a] + (1 / exact.volume) * missing[a], axes[d]);
+      for (int f = 0; f < size_of(matrices); ++f) {
+        const double weight = exact.values[q] * conductivity(cell, f)[d];
+        for (int k = 0; k < 64; ++k)
+          matrices[f].values[places[k]] += weight * slopes[k / 8] * slopes[k % 8];
+      }
+    }
+  }
+}
+
 } // namespace
+
+std::array<double, 8> corner_volumes(const Mesh &mesh, int cell)
+{
+  if (mesh.is_skewed)
+    return HexahedronIntegrals(mesh, cell).values;
+  std::array<double, 8> volumes{};
+  for (int q = 0; q < mesh.nodes_per_cell; ++q)
+    volumes[q] = CornerGeometry(mesh, cell, q).weight;
+  return volumes;
+}
 
 std::vector<PartMatrices> assemble_stiffness(const Mesh &mesh, int n_fields,
                                              const ConductivityField &conductivity)
@@ -83,11 +122,11 @@ std::vector<PartMatrices> assemble_stiffness(const Mesh &mesh, int n_fields,
       local_number[node] = -1;
 
     if (cell_nodes != pattern.cell_nodes)
-      pattern = CellPattern(std::move(cell_nodes), corners, size_of(local.nodes));
+      pattern = CellPattern(std::move(cell_nodes), corners, size_of(local.nodes), mesh.is_skewed);
     local.stiffness.assign(n_fields, pattern.zero);
     const int *places = pattern.places.data();
     for (int c = part.first_cell; c < part.end_cell; ++c, places += corners * corners)
-      add_cell(mesh, c, conductivity, places, local.stiffness);
+      (mesh.is_skewed ? add_skewed_cell : add_cell)(mesh, c, conductivity, places, local.stiffness);
   }
   return result;
 }

@@ -4,7 +4,7 @@
 
 namespace dualbeat {
 
-const std::array<Activation::Member, 10> Activation::members{
+const std::array<Activation::Member, 12> Activation::members{
     {{"activation_time", &Activation::activation_time},
      {"repolarization_time", &Activation::repolarization_time},
      {"apd", &Activation::apd},
@@ -14,18 +14,35 @@ const std::array<Activation::Member, 10> Activation::members{
      {"rest", &Activation::rest},
      {"peak", &Activation::peak},
      {"excited", &Activation::excited},
-     {"refractory", &Activation::refractory}}};
+     {"refractory", &Activation::refractory},
+     {"diastolic", &Activation::diastolic},
+     {"falling", &Activation::falling}}};
+
+void Activation::follow_diastole(double tau, double old_v, double v)
+{
+  // A stimulus or a front's foot moves v faster than `still`, and passes through zero slope too briefly to
+  // count.
+  constexpr double still = 0.05, following_speed = 1; // mV/ms
+  if (std::abs(v - old_v) < still * tau)
+    diastolic += std::clamp(v - diastolic, -following_speed * tau, following_speed * tau);
+}
 
 void Activation::observe_beat(double begin, double end, double old_v, double v, const Criteria &criteria)
 {
+  constexpr double at_bottom = 0.01; // mV/ms
   const auto crossing = [&](double level) { return begin + (end - begin) * (level - old_v) / (v - old_v); };
   if (refractory == 0 && old_v < criteria.threshold && v >= criteria.threshold) {
     last_activation_time = crossing(criteria.threshold);
     if (++activations == 1)
       activation_time = last_activation_time;
-    excited = refractory = 1;
-    peak = v;
+    excited = refractory = falling = 1;
+    rest = diastolic;
+    peak = diastolic = v;
   }
+  if (falling != 0)
+    diastolic = std::min(diastolic, v);
+  if (excited == 0 && refractory == 0 && old_v - v < at_bottom * (end - begin))
+    falling = 0;
   if (v < (rest + criteria.threshold) / 2)
     refractory = 0;
   if (excited == 0)

@@ -258,6 +258,26 @@ void write_manifest(const Path &file, const Json &mesh, const Checkpoint &checkp
 
 } // namespace
 
+const std::vector<double> *Checkpoint::find_field(const std::string &name) const
+{
+  for (const NodeField &candidate : fields)
+    if (candidate.name == name)
+      return &candidate.values;
+  return nullptr;
+}
+
+const std::vector<double> &Checkpoint::field(const std::string &name) const
+{
+  if (const std::vector<double> *values = find_field(name))
+    return *values;
+  throw malformed("it has no field " + name);
+}
+
+Error Checkpoint::malformed(const std::string &detail) const
+{
+  return input_error(path.string(), " is malformed: ", detail, ". Remove it to use the one before.");
+}
+
 Path write_checkpoint(const Path &directory, const Mesh &mesh, const Checkpoint &checkpoint,
                       const Path &previous)
 {
@@ -312,7 +332,7 @@ Checkpoint read_checkpoint(const Path &directory, const Mesh &mesh, Notes &notes
     try {
       Checkpoint checkpoint = CheckpointReader(path_of(directory, number), mesh).read();
       for (const std::string &complaint : complaints)
-        notes.push_back(concat("Warning: ", complaint, ". Falling back to ", checkpoint.path.string(), "."));
+        notes.push_back(warning(complaint, ". Falling back to ", checkpoint.path.string(), "."));
       return checkpoint;
     } catch (const Damaged &damage) {
       complaints.push_back(

@@ -1,32 +1,13 @@
 #include <dualbeat/io/measurements.h>
 
+#include <dualbeat/measurement/pseudo_ecg.h>
+
 namespace dualbeat {
-namespace {
-
-/// The weights of the nodal v in φ(p) = -1 / (4π σ_b) ∫ D_i ∇v · ∇(1 / |x - p|), the potential at p if the
-/// tissue lay in an unbounded conductor.
-Vector lead_vector(const Tissue &tissue, const Vec3 &electrode, double bath_conductivity)
-{
-  const Mesh &mesh = tissue.mesh;
-  Vector lead(mesh.points.size());
-  const auto intracellular = [&](int cell, int) { return tissue.intracellular_conductivity(cell); };
-  for (const PartMatrices &part : assemble_stiffness(mesh, 1, intracellular))
-    for (int i = 0; i < size_of(part.nodes); ++i)
-      part.stiffness[0].for_each_in_row(i, [&](int j, double value) {
-        lead[part.nodes[i]] -=
-            value / (4 * pi * bath_conductivity * norm(mesh.points[part.nodes[j]] - electrode));
-      });
-  mesh.nodes->add_ghosts_to_owners(lead.data());
-  lead.resize(mesh.n_owned());
-  return lead;
-}
-
-} // namespace
 
 void NamedPoint::declare(Section &section)
 {
   section.track(origin);
-  section.add("Position", position, "cm", {}, "Its coordinates.");
+  section.add("Position", position, "cm", {}, "Its coordinates. Required.");
 }
 
 void MeasurementParameters::declare(Section &root)
@@ -35,7 +16,7 @@ void MeasurementParameters::declare(Section &root)
   section.add("Activation threshold", threshold, "mV", {},
               "Activation is its upward crossing. If empty, 0 mV, or 50 mV for rogers-mcculloch.");
   section.add("Repolarization", repolarization_percent, "%", {1, 99},
-              "Of the way from the peak back to the initial potential; 90 gives APD90.");
+              "Of the way from the peak back to the potential just before the beat; 90 gives APD90.");
   section.add("Bath conductivity", bath_conductivity, "mS/cm", {1e-9, 1e9}, "Scales the pseudo-ECG.");
   root.add_family("Probe", probes, "A point in the tissue, whose potentials go into probes.csv.");
   root.add_family("Electrode", electrodes, "A point outside the tissue, whose pseudo-ECG goes into ecg.csv.");
@@ -59,37 +40,47 @@ nlohmann::ordered_json to_summary(const Activation &activation)
 }
 
 Measurements::Measurements(const Tissue &tissue, const MeasurementParameters &parameters,
-                           const Vector &initial_v)
+                           const Membrane &membrane)
     : tissue(tissue), parameters(parameters),
       criteria(parameters.criteria(find_ionic_model(tissue.parameters.ionic_model))),
-      node_activations(initial_v.size()), v(initial_v)
+      v(membrane.initial_potential())
 {
   const Mesh &mesh = tissue.mesh;
-  for (std::size_t node = 0; node < v.size(); ++node)
-    node_activations[node].rest = v[node];
+  Vector diastolic(v.size());
+  node_activations.reserve(v.size());
+  for (std::size_t node = 0; node < v.size(); ++node) {
+    diastolic[node] = membrane.start_of(tissue.node_materials[node]).relaxation.diastolic_potential;
+    node_activations.emplace_back(v[node], diastolic[node]);
+  }
   for (const NamedPoint &probe : parameters.probes) {
-    if (!probe_weights.emplace_back(locate_point(mesh, probe.position)).near) {
+    if (!probe_weights.emplace_back(locate_point(mesh, *probe.position)).near) {
       const auto [low, high] = bounding_box(mesh);
-      throw CollectiveError(probe.origin.error("Position", probe.position,
+      throw CollectiveError(probe.origin.error("Position", *probe.position,
                                                " cm is not in the tissue, which lies between ", low, " and ",
                                                high, " cm. Move the probe."));
     }
-    probe_activations.emplace_back().rest =
-        global_sum(mesh.communicator(), probe_weights.back().local_sum(v.data()));
+    const auto at_probe = [&](const Vector &field) {
+      return global_sum(mesh.communicator(), probe_weights.back().local_sum(field.data()));
+    };
+    const double initial = at_probe(v);
+    probe_activations.emplace_back(initial, at_probe(diastolic));
   }
+  starting_probes = probe_activations;
   for (const NamedPoint &electrode : parameters.electrodes) {
-    if (locate_point(mesh, electrode.position).inside)
+    if (locate_point(mesh, *electrode.position).inside)
       throw CollectiveError(
-          electrode.origin.error("Position", electrode.position,
+          electrode.origin.error("Position", *electrode.position,
                                  " cm is in the tissue, where the "
                                  "pseudo-ECG is singular. Move it out, or use a Probe for u_e."));
-    leads.push_back(lead_vector(tissue, electrode.position, parameters.bath_conductivity));
+    leads.push_back(pseudo_ecg_weights(tissue, *electrode.position, parameters.bath_conductivity));
   }
 }
 
 void Measurements::observe(double begin, double end, const Vector &u)
 {
   const int n = tissue.mesh.n_owned(), n_fields = tissue.n_fields;
+  last_begin = begin;
+  last_end = end;
   old_v.swap(v);
   tissue.transmembrane_potential(u, v);
   for (int node = 0; node < n && end > begin; ++node)
@@ -155,9 +146,17 @@ nlohmann::ordered_json Measurements::probe_summary() const
   auto summary = nlohmann::ordered_json::object();
   for (int p = 0; p < size_of(probe_activations); ++p) {
     nlohmann::ordered_json &entry = summary[parameters.probes[p].name] = to_summary(probe_activations[p]);
-    entry["position"] = parameters.probes[p].position.x;
+    entry["position"] = parameters.probes[p].position->x;
   }
   return summary;
+}
+
+WaveFate Measurements::wave_fate(double first_stimulus) const
+{
+  Vector slopes(v.size());
+  for (std::size_t node = 0; node < v.size() && last_end > last_begin; ++node)
+    slopes[node] = (v[node] - old_v[node]) / (last_end - last_begin);
+  return find_wave_fate(tissue, node_activations, slopes, last_end, first_stimulus);
 }
 
 void Measurements::save(Checkpoint &checkpoint) const
@@ -170,16 +169,19 @@ void Measurements::save(Checkpoint &checkpoint) const
       probes[parameters.probes[p].name][member.name] = probe_activations[p].*member.value;
 }
 
-void Measurements::restore(const nlohmann::json &state,
-                           const std::function<const Vector &(const std::string &)> &field)
+void Measurements::restore(const Checkpoint &checkpoint)
 {
-  for (const Activation::Member &member : Activation::members) {
-    const Vector &values = field(concat("map:", member.name));
+  const nlohmann::json &probes = checkpoint.state.at("probes");
+  for (int k = 0; k < size_of(Activation::members); ++k) {
+    const Activation::Member &member = Activation::members[k];
+    if (k >= Activation::n_required && checkpoint.find_field(concat("map:", member.name)) == nullptr)
+      continue;
+    const Vector &values = checkpoint.field(concat("map:", member.name));
     for (std::size_t node = 0; node < values.size(); ++node)
       node_activations[node].*member.value = values[node];
     for (int p = 0; p < size_of(probe_activations); ++p)
-      if (const std::string &name = parameters.probes[p].name; state.at("probes").contains(name))
-        probe_activations[p].*member.value = state.at("probes").at(name).at(member.name).get<double>();
+      if (const std::string &name = parameters.probes[p].name; probes.contains(name))
+        probe_activations[p].*member.value = probes.at(name).at(member.name).get<double>();
   }
 }
 

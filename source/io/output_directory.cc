@@ -19,6 +19,15 @@ const std::vector<std::string> result_files{"solution.pvd", "statistics.csv", "p
                                             "trace.csv",    "maps.pvtu"};
 
 const std::string parameters_mark = "# Written by DualBeat: every value that this run used.";
+const std::string lock_file = ".dualbeat.lock";
+
+/// Users often give their own input the names that we use.
+bool is_users_own(const Path &parameter_file)
+{
+  std::ifstream in(parameter_file);
+  const std::string text{std::istreambuf_iterator<char>(in), {}};
+  return in.is_open() && decode_text(text).find(parameters_mark) == std::string::npos;
+}
 
 } // namespace
 
@@ -36,7 +45,7 @@ OutputDirectory::OutputDirectory(Path directory, StartMode mode, Origin entry_or
     throw origin.error("Directory", "cannot write to ", path.string(), ": ", std::strerror(errno),
                        ". Choose another.");
   refuse_earlier_results();
-  lock();
+  lock(false);
 }
 
 OutputDirectory::~OutputDirectory()
@@ -47,14 +56,10 @@ OutputDirectory::~OutputDirectory()
 
 void OutputDirectory::refuse_earlier_results() const
 {
-  // Users often give their own input this name.
-  if (std::ifstream in(path / "parameters.prm"); in) {
-    const std::string text{std::istreambuf_iterator<char>(in), {}};
-    if (decode_text(text).find(parameters_mark) == std::string::npos)
-      throw origin.error("Directory", path.string(),
-                         " holds a parameters.prm that DualBeat did not write and would "
-                         "replace. Choose another directory, or rename that file.");
-  }
+  if (is_users_own(path / "parameters.prm"))
+    throw origin.error("Directory", path.string(),
+                       " holds a parameters.prm that DualBeat did not write and would "
+                       "replace. Choose another directory, or rename that file.");
   std::vector<std::string> names = result_files;
   names.insert(names.end(), {"checkpoints", "frames"});
   std::error_code code;
@@ -64,13 +69,17 @@ void OutputDirectory::refuse_earlier_results() const
                          "). Choose another directory, or pass --overwrite or --resume.");
 }
 
-/// The lock ends with the process. Where the file system has no locks, there is no guard.
-void OutputDirectory::lock()
+/// The lock ends with the process. It is on a file that is open for writing, since NFS and Lustre pass no
+/// other kind to the server. The file stays, or two runs could lock different ones.
+void OutputDirectory::lock(bool create)
 {
-  if (lock_descriptor >= 0 || (lock_descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC)) < 0)
+  if (lock_descriptor >= 0 || (lock_descriptor = open((path / lock_file).c_str(),
+                                                      O_RDWR | O_CLOEXEC | (create ? O_CREAT : 0), 0666)) < 0)
     return;
   // The ranks of a killed run take a moment to follow their mpirun.
-  for (int attempt = 0; flock(lock_descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK; ++attempt) {
+  for (int attempt = 0; flock(lock_descriptor, LOCK_EX | LOCK_NB) != 0; ++attempt) {
+    if (errno != EWOULDBLOCK)
+      return;
     if (attempt == 30) {
       close(std::exchange(lock_descriptor, -1));
       throw origin.error("Directory", "another run is writing to ", path.string(),
@@ -78,6 +87,7 @@ void OutputDirectory::lock()
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(100));
   }
+  guarded = true;
 }
 
 void OutputDirectory::remove_matching(const Path &directory,
@@ -97,19 +107,26 @@ void OutputDirectory::remove_matching(const Path &directory,
 
 void OutputDirectory::remove_frames_from(int first) const
 {
-  const std::regex piece(R"((solution-(\d{1,9})|maps)(\.pvtu|\.\d+\.vtu)(\.partial)?)");
+  const std::regex piece(R"(solution-(\d{1,9})(\.pvtu|\.\d+\.vtu)(\.partial)?)");
   remove_matching(path / "frames", [&](const std::string &name) {
     std::smatch match;
-    return std::regex_match(name, match, piece) && (!match[2].matched || std::stoi(match[2]) >= first);
+    return std::regex_match(name, match, piece) && std::stoi(match[1]) >= first;
   });
-  remove_matching(path,
-                  [](const std::string &name) { return name == "maps.pvtu" || name == "summary.json"; });
+  remove_matching(path, [](const std::string &name) { return name == "summary.json"; });
 }
 
-void OutputDirectory::record_parameters(const Section &root) const
+void OutputDirectory::record_parameters(const Section &root, double time) const
 {
-  publish_file(path / "parameters.prm",
-               parameters_mark + "\n" + print_parameters(root, ParameterFormat::prm));
+  const Path current = path / "parameters.prm";
+  std::error_code code;
+  if (fs::exists(current, code)) {
+    Path kept;
+    for (int part = 1; kept.empty() || fs::exists(kept, code); ++part)
+      kept = path / concat("parameters-", part, ".prm");
+    publish_file(kept, read_file(current, std::size_t(1) << 30U));
+  }
+  publish_file(current, concat(parameters_mark, "\n# They hold from t = ", to_text(time), " ms.\n",
+                               print_parameters(root, ParameterFormat::prm)));
 }
 
 void OutputDirectory::claim()
@@ -119,7 +136,7 @@ void OutputDirectory::claim()
   if (code)
     throw origin.error("Directory", "cannot create ", path.string(), ": ", code.message(),
                        ". Choose another.");
-  lock();
+  lock(true);
   refuse_earlier_results();
   try {
     publish_file(path / ".dualbeat-probe", "writable");
@@ -129,11 +146,17 @@ void OutputDirectory::claim()
   }
   if (mode != StartMode::overwrite)
     return;
-  const std::regex checkpoint(R"(\d{6,9}|partial)");
+  const std::regex checkpoint(R"(\d{6,9}|partial)"), map_piece(R"(maps\.\d+\.vtu(\.partial)?)"),
+      earlier_part(R"(parameters-\d+\.prm)");
   remove_matching(path / "checkpoints",
                   [&](const std::string &name) { return std::regex_match(name, checkpoint); });
   remove_frames_from(0);
-  remove_matching(path, [](const std::string &name) { return contains(result_files, name); });
+  remove_matching(path / "frames",
+                  [&](const std::string &name) { return std::regex_match(name, map_piece); });
+  remove_matching(path, [&](const std::string &name) {
+    return contains(result_files, name) ||
+           (std::regex_match(name, earlier_part) && !is_users_own(path / name));
+  });
 }
 
 } // namespace dualbeat

@@ -66,6 +66,17 @@ void print_markdown(const Section &section, const std::string &path, std::ostrea
 
 } // namespace
 
+ParameterValues parameter_values(const Section &root)
+{
+  ParameterValues values;
+  for (const Section::Entry &entry : root.entries)
+    values[entry.name] = entry.print().value_or("");
+  for (const Section &child : root.subsections)
+    for (const auto &[name, value] : parameter_values(child))
+      values[child.name + "/" + name] = value;
+  return values;
+}
+
 std::string print_parameters(const Section &root, ParameterFormat format)
 {
   std::ostringstream out;

@@ -101,6 +101,7 @@ IonicModelInfo luo_rudy_1991()
   info.description = "The guinea-pig ventricular cell, phase 1.";
   info.initial_potential = -83.853;
   info.front_time = 0.2;
+  info.has_cell_types = false;
   info.states = {{"m", 0.00187018}, {"h", 0.9804713},  {"j", 0.98767124}, {"d", 0.00316354},
                  {"f", 0.99427859}, {"X", 0.16647703}, {"Ca_i", 0.0002}};
   const Bounds positive = Bounds::positive();

@@ -42,6 +42,7 @@ IonicModelInfo rogers_mcculloch()
   info.description = "A cubic current with one recovery variable, at rest at 0 mV.";
   info.activation_threshold = 50;
   info.front_time = 0.22;
+  info.has_cell_types = false;
   info.states = {{"w", 0}};
   info.constants = {{"G", 1.2, "1/ms", "Rate of the cubic current."},
                     {"eta_1", 4.4, "1/ms", "Strength of the recovery current."},

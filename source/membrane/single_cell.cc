@@ -1,5 +1,7 @@
 #include <dualbeat/membrane/single_cell.h>
 
+#include <dualbeat/base/signals.h>
+
 #include <tuple>
 
 namespace dualbeat {
@@ -27,8 +29,11 @@ bool PulseTrain::operator==(const PulseTrain &other) const
 SingleCell::SingleCell(const IonicModelInfo &info, const ModelOptions &options)
     : model(info.create(options)), v(info.initial_potential)
 {
+  std::map<std::string, double> own;
+  if (const auto start = info.starts.find(options.cell_type); start != info.starts.end())
+    std::tie(v, own) = std::tie(start->second.potential, start->second.states);
   for (const IonicModelInfo::State &state : info.states)
-    w.insert(w.end(), IonicModel::block, state.initial);
+    w.insert(w.end(), IonicModel::block, own.try_emplace(state.name, state.initial).first->second);
   new_w = w;
 }
 
@@ -90,14 +95,40 @@ void Prepacing::declare(Section &section)
   section.add("Step", step, "ms", {1e-4, 1}, "Of the single cell.");
 }
 
-void Prepacing::apply(SingleCell &cell) const
+double Prepacing::apply_beat(SingleCell &cell) const
 {
   const PulseTrain pulse{0, duration};
   const int n_steps = static_cast<int>(std::ceil(period / step));
   const double tau = period / n_steps;
-  for (int beat = 0; beat < beats; ++beat)
-    for (int n = 0; n < n_steps; ++n)
-      cell.step(tau, amplitude * pulse.fraction_on(n * tau, (n + 1) * tau));
+  double peak = cell.potential();
+  for (int n = 0; n < n_steps; ++n) {
+    stop_if_asked("pre-pacing");
+    cell.step(tau, amplitude * pulse.fraction_on(n * tau, (n + 1) * tau));
+    peak = std::max(peak, cell.potential());
+  }
+  return peak;
+}
+
+Relaxation::Relaxation(const SingleCell &start) : rested(start), diastolic_potential(start.potential())
+{
+  constexpr double tau = 0.25, longest = 1000;
+  SingleCell cell = start;
+  std::vector<double> trace{cell.potential()};
+  try {
+    while (size_of(trace) * tau < longest) {
+      cell.step(tau, 0);
+      trace.push_back(cell.potential());
+    }
+  } catch (const Error &) {
+    return; // the run will report it, if its own steps fail too
+  }
+  const auto is_away = [&](double v) { return std::abs(v - cell.potential()) > tolerance; };
+  duration = tau * static_cast<double>(trace.rend() - std::find_if(trace.rbegin(), trace.rend(), is_away));
+  comes_to_rest = duration < 0.7 * longest;
+  if (comes_to_rest)
+    rested = cell;
+  if (comes_to_rest && is_away(start.potential()))
+    diastolic_potential = cell.potential();
 }
 
 } // namespace dualbeat

@@ -201,6 +201,18 @@ IonicModelInfo ten_tusscher_2006()
                  {"d", 3.373e-5},     {"f", 0.7888},      {"f2", 0.9755},  {"fCass", 0.9953},
                  {"R_prime", 0.9073}, {"Ca_i", 0.000126}, {"Ca_SR", 3.64}, {"Ca_ss", 0.00036},
                  {"Na_i", 8.604},     {"K_i", 136.89}};
+  info.starts[CellType::mid].potential = -85.423;
+  info.starts[CellType::mid].states = {
+      {"m", 0.00165},     {"h", 0.749},      {"j", 0.6788},       {"Xr1", 0.0165},    {"Xr2", 0.473},
+      {"Xs", 0.0174},     {"r", 2.347e-8},   {"s", 0.999998},     {"d", 3.288e-5},    {"f", 0.7026},
+      {"f2", 0.9526},     {"fCass", 0.9942}, {"R_prime", 0.8978}, {"Ca_i", 0.000153}, {"Ca_SR", 4.272},
+      {"Ca_ss", 0.00042}, {"Na_i", 10.132},  {"K_i", 138.52}};
+  info.starts[CellType::endo].potential = -86.709;
+  info.starts[CellType::endo].states = {
+      {"m", 0.00155},     {"h", 0.7573},     {"j", 0.7225},       {"Xr1", 0.00448},  {"Xr2", 0.476},
+      {"Xs", 0.0087},     {"r", 2.235e-8},   {"s", 0.3212},       {"d", 3.164e-5},   {"f", 0.8009},
+      {"f2", 0.9778},     {"fCass", 0.9953}, {"R_prime", 0.9068}, {"Ca_i", 0.00013}, {"Ca_SR", 3.715},
+      {"Ca_ss", 0.00036}, {"Na_i", 10.355},  {"K_i", 138.4}};
   const Bounds positive = Bounds::positive();
   info.constants = {
       {"g_Na", 14.838, "nS/pF", "Fast sodium conductance."},

@@ -53,6 +53,13 @@ long long global_count(MPI_Comm comm, long long value)
   return value;
 }
 
+int sum_over_lower_ranks(MPI_Comm comm, int value)
+{
+  int sum = 0;
+  MPI_Scan(&value, &sum, 1, MPI_INT, MPI_SUM, comm); // MPI_Exscan leaves rank 0's result undefined
+  return sum - value;
+}
+
 bool on_any_rank(MPI_Comm comm, bool flag)
 {
   return global_count(comm, flag ? 1 : 0) > 0;

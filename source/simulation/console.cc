@@ -27,6 +27,14 @@ void Console::say(const std::string &line)
   end_progress_line();
   if (speaks)
     std::cout << line << std::endl;
+  if (is_warning(line))
+    said_warnings.push_back(line);
+}
+
+void Console::say(Notes &notes)
+{
+  for (const std::string &note : std::exchange(notes, {}))
+    say(note);
 }
 
 void Console::start_progress(double time)

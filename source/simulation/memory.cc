@@ -7,7 +7,7 @@
 namespace dualbeat {
 namespace {
 
-constexpr double megabyte = 1 << 20;
+constexpr double megabyte = 1 << 20, libraries = 155 * megabyte;
 
 /// The number after `key` in a file of the kernel, or the file's first word.
 std::optional<double> kernel_value(const Path &file, const std::string &key = "")
@@ -66,7 +66,6 @@ double dual_primal_bytes(const SolverParameters &solver, int fields, const MeshS
 // The coefficients are fitted to measured runs; docs/limits.md says how well.
 double estimate_memory(const Parameters &parameters, const MeshSize &size, int ranks)
 {
-  constexpr double libraries = 155 * megabyte;
   const SolverParameters &solver = parameters.solver;
   const int fields = parameters.tissue.n_fields(),
             n_states = size_of(find_ionic_model(parameters.tissue.ionic_model).states);
@@ -85,11 +84,23 @@ double estimate_memory(const Parameters &parameters, const MeshSize &size, int r
   return (bytes + per_node * size.nodes) / megabyte;
 }
 
-void require_memory(MPI_Comm comm, const Parameters &parameters, double estimate)
+double machine_memory(double estimate, const MeshSize &size, int ranks, int own_ranks, bool has_rank_zero)
+{
+  const double share = estimate * own_ranks / ranks;
+  if (!has_rank_zero || !size.held_whole)
+    return share;
+  // Rank 0 reads, cuts and deals out the whole mesh, and frees it before the matrices are made.
+  const double whole_mesh = 250 * size.cells + 250 * size.nodes;
+  return std::max(share, (own_ranks * libraries + whole_mesh) / megabyte);
+}
+
+void require_memory(MPI_Comm comm, const Parameters &parameters, const MeshSize &size, double estimate)
 {
   MPI_Comm machine = MPI_COMM_NULL;
   MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-  const double share = estimate * n_ranks(machine) / n_ranks(comm), used = global_sum(machine, peak_memory());
+  const double share = machine_memory(estimate, size, n_ranks(comm), n_ranks(machine),
+                                      on_any_rank(machine, rank_of(comm) == 0));
+  const double used = global_sum(machine, peak_memory());
   MPI_Comm_free(&machine);
   const double available =
       parameters.memory_limit > 0
@@ -99,8 +110,9 @@ void require_memory(MPI_Comm comm, const Parameters &parameters, double estimate
   collectively(comm, [&] {
     if (share > available)
       throw parameters.resources_origin.error(
-          "Memory limit", "this run needs an estimated ", to_text(std::round(estimate)), " MB of memory, ",
-          to_text(std::round(share)), " MB of it on this machine, which has ", to_text(std::round(available)),
+          "Memory limit", "this run needs an estimated ", to_text(std::round(std::max(estimate, share))),
+          " MB of memory, ", to_text(std::round(share)), " MB of it on this machine, which has ",
+          to_text(std::round(available)),
           " MB. Use fewer Geometry/Cells, smaller substructures or more machines, or set this entry to try "
           "anyway.");
   });

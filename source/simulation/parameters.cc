@@ -37,7 +37,7 @@ Parameters::Parameters(const std::string &file) : root(file)
   files.add_choice("Fields", output.fields, {"all", "potentials"},
                    "all includes the membrane's states in each frame.");
   files.add_choice("Maps", output.maps, {"auto", "yes", "no"},
-                   "Whether maps.pvtu is written; auto if frames are.");
+                   "Whether maps.pvtu is written; auto if frames are, or if a resumed run has it.");
 
   Section &saving =
       root.subsection("Checkpoints", "One is also written at the end, and on SIGTERM and SIGUSR1.");
@@ -74,7 +74,7 @@ void Parameters::check() const
   }
   for (const std::deque<NamedPoint> *points : {&measurements.probes, &measurements.electrodes})
     for (const NamedPoint &point : *points)
-      if (!point.origin.is_set("Position"))
+      if (!point.position)
         throw point.origin.error("Position", "is missing. Set it.");
   if (output.directory.empty())
     throw output.origin.error("Directory", "is empty. Name a directory.");
@@ -91,6 +91,8 @@ void Parameters::apply(const std::vector<Statement> &statements)
     root.apply(statement);
   if (stimuli.empty() && geometry.type != GeometryParameters::Type::file)
     add_default_stimulus();
+  for (const RegionParameters &region : tissue.regions)
+    solver.subdivision.defines_region |= region.shape.kind == "checkerboard";
   // On METIS's ragged interfaces, these two halve the iterations.
   const bool ragged = geometry.type == GeometryParameters::Type::file || solver.subdivision.count;
   if (ragged && !solver.subdivision.origin.is_set("Primal space"))
@@ -98,6 +100,16 @@ void Parameters::apply(const std::vector<Statement> &statements)
   if (ragged && !solver.subdivision.origin.is_set("Scaling"))
     solver.dual_primal.scaling = ScalingType::deluxe;
   check();
+}
+
+ParameterValues Parameters::values() const
+{
+  ParameterValues all = parameter_values(root);
+  std::vector<std::string> names;
+  for (const RegionParameters &region : tissue.regions)
+    names.push_back(region.name);
+  all["Tissue/the list of regions"] = join(names, ", ");
+  return all;
 }
 
 std::unique_ptr<Parameters> read_parameters(MPI_Comm comm, const Path &file,

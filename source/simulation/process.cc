@@ -1,5 +1,7 @@
 #include <dualbeat/simulation/process.h>
 
+#include <dualbeat/base/signals.h>
+
 #include <deal.II/base/mpi.h>
 
 #include <dlfcn.h>
@@ -10,7 +12,6 @@
 #include <xmmintrin.h>
 #endif
 
-#include <atomic>
 #include <csignal>
 #include <cstdlib>
 #include <string_view>
@@ -18,20 +19,12 @@
 namespace dualbeat {
 namespace {
 
-std::atomic<Request> pending{Request::none};
-static_assert(std::atomic<Request>::is_always_lock_free, "it is set in a signal handler");
-
-void on_signal(int number)
-{
-  if (number == SIGTERM || pending == Request::none)
-    pending = number == SIGTERM ? Request::stop : Request::checkpoint;
-}
-
 /// The libraries have read the environment before main starts, so they are told directly, if they are loaded.
-void call_if_present(const char *function, int argument)
+template <class... Arguments>
+void call_if_present(const char *function, Arguments... arguments)
 {
   if (void *address = dlsym(RTLD_DEFAULT, function))
-    reinterpret_cast<void (*)(int)>(address)(argument);
+    reinterpret_cast<void (*)(Arguments...)>(address)(arguments...);
 }
 
 /// Open MPI 4 spends a quarter of a second probing for network cards, which a job on one machine does not
@@ -54,6 +47,7 @@ void prefer_shared_memory()
 
 Process::Process(char **argv)
 {
+  const DeferSigterm for_the_threads_of_mpi;
   prefer_shared_memory();
   // PETSc, which deal.II starts, is not shown the arguments: it would take some for its own.
   static std::array<char *, 2> name_alone{argv[0], nullptr};
@@ -61,6 +55,7 @@ Process::Process(char **argv)
   char **arguments = name_alone.data();
   libraries = std::make_shared<dealii::Utilities::MPI::MPI_InitFinalize>(count, arguments, 1);
   call_if_present("openblas_set_num_threads", 1);
+  call_if_present("blas_thread_shutdown_");        // OpenBLAS's idle threads could receive SIGTERM
   call_if_present("omp_set_max_active_levels", 0); // CHOLMOD asks for four threads whatever the limit
 #ifdef __GLIBC__
   // Factorizations free and take the same work space over and over, which should not cost page faults.
@@ -68,20 +63,6 @@ Process::Process(char **argv)
   mallopt(M_TRIM_THRESHOLD, 128 << 20);
 #endif
   std::signal(SIGXFSZ, SIG_IGN); // a file size limit then fails the write, with a message
-}
-
-void listen_for_signals()
-{
-  struct sigaction action {};
-  action.sa_handler = on_signal;
-  action.sa_flags = SA_RESTART;
-  sigaction(SIGTERM, &action, nullptr);
-  sigaction(SIGUSR1, &action, nullptr);
-}
-
-Request take_request()
-{
-  return pending.exchange(Request::none);
 }
 
 FlushDenormals::FlushDenormals()

@@ -1,5 +1,6 @@
 #include <dualbeat/program.h>
 
+#include <dualbeat/base/signals.h>
 #include <dualbeat/simulation/parameters.h>
 #include <dualbeat/simulation/process.h>
 #include <dualbeat/simulation/run.h>

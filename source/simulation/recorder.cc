@@ -36,12 +36,20 @@ void Recorder::check_tables() const
   });
 }
 
-void Recorder::open(double time, std::vector<SeriesFrame> earlier_frames)
+void Recorder::open(double time, std::vector<SeriesFrame> earlier_frames, Notes &notes)
 {
+  using Maps = OutputParameters::Maps;
+  const OutputParameters &output = parameters.output;
+  std::error_code ignored;
+  const bool has_maps =
+      on_any_rank(comm, rank_of(comm) == 0 && std::filesystem::exists(directory / "maps.pvtu", ignored));
+  with_maps =
+      output.maps == Maps::yes || (output.maps == Maps::automatic && (output.interval > 0 || has_maps));
+  if (has_maps && !with_maps)
+    notes.push_back(warning("Output/Maps is no, so maps.pvtu stays as the earlier part of the run left it."));
   series = std::move(earlier_frames);
   synced_frames = series.size();
   on_root(comm, [&] {
-    std::error_code ignored;
     if (!series.empty() || std::filesystem::exists(directory / "solution.pvd", ignored))
       write_pvd(directory / "solution.pvd", series);
     statistics.emplace(directory / "statistics.csv", statistics_columns, time);
@@ -97,7 +105,7 @@ void Recorder::write_frame(double time, const Vector &u)
 void Recorder::write_maps()
 {
   const PhaseTimer timer(Phase::output);
-  if (parameters.output.wants_maps())
+  if (with_maps)
     writer().write(directory / "maps.pvtu", "frames", measurements.maps(Activation::n_results));
 }
 

@@ -20,6 +20,16 @@ std::string model_name(const Tissue &tissue)
   return tissue.n_fields == 2 ? "bidomain" : "monodomain";
 }
 
+/// Nothing in a scar would ever move v back, if it is new and the tissue there was excited.
+void put_scar_at_rest(const Tissue &tissue, const Membrane &membrane, Vector &potentials)
+{
+  const int n = tissue.mesh.n_owned();
+  for (int node = 0; node < n; ++node)
+    if (tissue.node_materials[node] == Tissue::lifeless)
+      potentials[node] =
+          membrane.initial_potential()[node] + (tissue.n_fields == 2 ? potentials[n + node] : 0);
+}
+
 } // namespace
 
 Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Membrane &membrane,
@@ -44,16 +54,6 @@ Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Memb
 RunState from_checkpoint(const Checkpoint &checkpoint, const Tissue &tissue, Membrane &membrane,
                          Measurements &measurements)
 {
-  const auto malformed = [&](const std::string &detail) {
-    return input_error(checkpoint.path.string(), " is malformed: ", detail,
-                       ". Remove it to use the one before.");
-  };
-  const auto field = [&](const std::string &name) -> const Vector & {
-    for (const NodeField &candidate : checkpoint.fields)
-      if (candidate.name == name)
-        return candidate.values;
-    throw malformed("it has no field " + name);
-  };
   const auto require_same = [&](const char *key, const std::string &entry, const std::string &own) {
     if (const auto stored = checkpoint.state.at(key).get<std::string>(); stored != own)
       throw tissue.parameters.origin.error(entry, "is ", own, ", but ", checkpoint.path.string(),
@@ -69,18 +69,20 @@ RunState from_checkpoint(const Checkpoint &checkpoint, const Tissue &tissue, Mem
     tallies["steps"] = stored.at("steps");
     for (const nlohmann::json &tally : tallies)
       if (!(tally >= 0 && tally < 1e18))
-        throw malformed("a count is out of range");
+        throw checkpoint.malformed("a count is out of range");
     RunState state{stored.at("time"), stored.at("steps"), stored.at("effort"), stored.at("frames"), {}};
     if (!(state.time >= 0))
-      throw malformed("its time is negative");
+      throw checkpoint.malformed("its time is negative");
     for (const std::string &name : potential_names(tissue))
-      state.potentials.insert(state.potentials.end(), field(name).begin(), field(name).end());
+      state.potentials.insert(state.potentials.end(), checkpoint.field(name).begin(),
+                              checkpoint.field(name).end());
     for (int k = 0; k < size_of(membrane.model().states); ++k)
-      membrane.set_state(k, field("state:" + membrane.model().states[k].name));
-    measurements.restore(stored, field);
+      membrane.set_state(k, checkpoint.field("state:" + membrane.model().states[k].name));
+    measurements.restore(checkpoint);
+    put_scar_at_rest(tissue, membrane, state.potentials);
     return state;
   } catch (const nlohmann::json::exception &error) {
-    throw malformed(error.what());
+    throw checkpoint.malformed(error.what());
   }
 }
 

@@ -1,18 +1,19 @@
 #include <dualbeat/simulation/run.h>
 
+#include <dualbeat/base/signals.h>
 #include <dualbeat/io/csv_log.h>
 #include <dualbeat/program.h>
 #include <dualbeat/simulation/clock.h>
 #include <dualbeat/simulation/console.h>
-#include <dualbeat/simulation/process.h>
 #include <dualbeat/simulation/summary.h>
 
 namespace dualbeat {
 namespace {
 
 /// Writes the trace, and returns the summary's entries about it.
-nlohmann::ordered_json pace(SingleCell cell, const Parameters &parameters)
+nlohmann::ordered_json pace(const StartingCell &start, const Parameters &parameters)
 {
+  SingleCell cell = start.cell;
   const IonicModelInfo &model = find_ionic_model(parameters.tissue.ionic_model);
   std::vector<std::string> columns{"time", "v"};
   for (const IonicModelInfo::State &state : model.states)
@@ -25,8 +26,7 @@ nlohmann::ordered_json pace(SingleCell cell, const Parameters &parameters)
     trace.append(row);
   };
 
-  Activation activation;
-  activation.rest = activation.peak = cell.potential();
+  Activation activation(cell.potential(), start.relaxation.diastolic_potential);
   long long steps = 0;
   for (record(); !clock.finished(); ++steps) {
     const double begin = clock.now(), tau = clock.step(), old_v = cell.potential();
@@ -49,8 +49,29 @@ nlohmann::ordered_json pace(SingleCell cell, const Parameters &parameters)
   nlohmann::ordered_json beat = to_summary(activation);
   beat["peak"] = activation.peak;
   return {{"steps", steps},
-          {"final", {{"time", clock.now()}, {"v_mean", cell.potential()}, {"v_max", cell.potential()}}},
+          {"final",
+           {{"time", clock.now()},
+            {"v_mean", cell.potential()},
+            {"v_max", cell.potential()},
+            {"activated_fraction", std::min(activation.activations, 1.0)}}},
           {"probes", {{"cell", beat}}}};
+}
+
+Notes review_input(const StartingCell &start, const Parameters &parameters)
+{
+  Notes notes;
+  parameters.tissue.report_unused_entries(notes);
+  check_starting_cell(start, parameters.tissue, nullptr, parameters.stimuli, notes);
+  std::vector<std::string> ignored;
+  for (const RegionParameters &region : parameters.tissue.regions)
+    ignored.push_back(region.shape.origin.section);
+  for (const std::deque<NamedPoint> *points :
+       {&parameters.measurements.probes, &parameters.measurements.electrodes})
+    for (const NamedPoint &point : *points)
+      ignored.push_back(point.origin.section);
+  if (!ignored.empty())
+    notes.push_back(warning("a single cell has no places, so these are ignored: ", join(ignored, ", "), "."));
+  return notes;
 }
 
 } // namespace
@@ -67,16 +88,19 @@ void run_single_cell(MPI_Comm comm, const Parameters &parameters, const RunOptio
           "Type", "a single cell has no checkpoints. Run it again with --overwrite.");
     OutputDirectory directory(path, options.mode, parameters.output.origin);
     const PhaseTimer timer(Phase::membrane);
-    SingleCell cell = parameters.tissue.initial_cell(nullptr);
+    const StartingCell start = make_starting_cell(MPI_COMM_SELF, parameters.tissue, nullptr);
+    Notes notes = review_input(start, parameters);
+    console.say(notes);
     setup_seconds = seconds_since_start();
     if (options.validate)
       return;
     directory.claim();
-    directory.record_parameters(parameters.root);
-    summary.update(pace(std::move(cell), parameters));
+    directory.record_parameters(parameters.root, 0);
+    summary.update(pace(start, parameters));
   });
   if (options.validate)
     return console.say("The input is valid.");
+  summary["warnings"] = console.warnings();
   add_resource_use(comm, setup_seconds, summary);
   on_root(comm, [&] { write_summary(path, summary); });
   console.say(describe_times(summary));

@@ -41,6 +41,48 @@ std::string describe_times(const nlohmann::ordered_json &summary)
   return text;
 }
 
+nlohmann::ordered_json to_summary(const std::vector<WaveError> &errors, const Tissue &tissue)
+{
+  auto list = nlohmann::ordered_json::array();
+  for (const WaveError &error : errors) {
+    const RegionParameters *region = tissue.materials[error.material].region;
+    list.push_back(
+        {{"region", region != nullptr ? nlohmann::ordered_json(region->name) : nlohmann::ordered_json()},
+         {"direction", std::array{"fibre", "sheet", "normal"}[error.direction]},
+         {"cells", error.of_coarsest ? "coarsest" : "mean"},
+         {"spacing", error.spacing},
+         {"from_spacing", error.of_cells},
+         {"from_step", error.of_step}});
+  }
+  return list;
+}
+
+Notes warnings_about(const WaveFate &fate)
+{
+  if (fate.never_started)
+    return {warning(
+        "no wave started: nothing reached the activation threshold. Strengthen, lengthen or widen the "
+        "stimulus, unless it is meant to stay below it.")};
+  if (fate.death)
+    return {warning(
+        std::setprecision(4), "the wave died at t = ", fate.death->time, " ms near ", fate.death->position,
+        " cm, before excitable tissue. Unless a block is meant, refine the mesh, or check the stimulus, the "
+        "conductivities and the membrane there.")};
+  return {};
+}
+
+std::string describe_outcome(const WaveFate &fate)
+{
+  // Only all and nothing are shown as 100% and 0%.
+  const double fraction = fate.activated_fraction, percent = std::round(1000 * fraction) / 10;
+  const std::string share =
+      fraction > 0 && percent == 0 ? "under 0.1" : concat(fraction < 1 ? std::min(percent, 99.9) : 100);
+  return concat(fate.death           ? "Done, but the wave died: "
+                : fate.never_started ? "Done, but no wave started: "
+                                     : "Done. ",
+                share, "% of the excitable tissue was activated.");
+}
+
 void write_summary(const Path &directory, const nlohmann::ordered_json &summary)
 {
   publish_file(directory / "summary.json",

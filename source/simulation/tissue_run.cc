@@ -1,14 +1,15 @@
 #include <dualbeat/simulation/run.h>
 
+#include <dualbeat/base/signals.h>
 #include <dualbeat/program.h>
 #include <dualbeat/simulation/clock.h>
 #include <dualbeat/simulation/console.h>
 #include <dualbeat/simulation/memory.h>
 #include <dualbeat/simulation/process.h>
 #include <dualbeat/simulation/recorder.h>
+#include <dualbeat/simulation/resumed_parameters.h>
 #include <dualbeat/simulation/run_state.h>
 #include <dualbeat/simulation/summary.h>
-#include <dualbeat/tissue/resolution.h>
 
 namespace dualbeat {
 namespace {
@@ -24,17 +25,15 @@ public:
         mesh(make_mesh(comm, parameters.geometry, parameters.solver.subdivision, notes,
                        [this](const MeshSize &size) { approve(size); })),
         tissue(mesh, parameters.tissue), stimuli(tissue, parameters.stimuli), membrane(tissue),
-        measurements(tissue, parameters.measurements, membrane.initial_potential()),
+        measurements(tissue, parameters.measurements, membrane),
         recorder(parameters, tissue, membrane, measurements)
   {
+    end_set_up_if_asked();
     if (mode == StartMode::resume)
       restore();
-    if (const std::optional<std::string> warning = resolution_warning(tissue))
-      notes.push_back(*warning);
-    if (parameters.stimuli.empty())
-      notes.emplace_back(
-          "Warning: there is no stimulus, so the tissue will stay at rest. Add a subsection Stimulus NAME.");
+    review_input(mode);
     stepper.emplace(tissue, membrane, stimuli, parameters.solver, parameters.time.step);
+    end_set_up_if_asked();
     if (mode == StartMode::resume)
       stepper->set_potentials(state.potentials);
     measurements.observe(state.time, state.time, stepper->potentials());
@@ -43,18 +42,21 @@ public:
                        mesh.n_global_parts, " substructures, ", stepper->linear_solver().coarse_size(),
                        " coarse unknowns, ", n_ranks(comm), n_ranks(comm) == 1 ? " rank" : " ranks",
                        ". Estimated memory: ", std::lround(estimated_memory), " MB."));
-    for (const std::string &note : notes)
-      console.say(note);
+    console.say(notes);
   }
 
   void run()
   {
     on_root(comm, [&] {
       directory->claim();
-      directory->record_parameters(parameters.root);
+      directory->record_parameters(parameters.root, state.time);
+      if (!directory->is_guarded())
+        notes.push_back(
+            warning(path.string(), " is on a file system without locks, so nothing keeps a second run out."));
       directory->remove_frames_from(size_of(state.frames));
     });
-    recorder.open(state.time, state.frames);
+    recorder.open(state.time, state.frames, notes);
+    console.say(notes);
     if (recorder.frames().empty() && parameters.output.interval > 0)
       recorder.write_frame(state.time, stepper->potentials());
     const double setup_seconds = seconds_since_start();
@@ -62,19 +64,22 @@ public:
     const std::string interruption = march();
     save();
     recorder.write_maps();
-    const nlohmann::ordered_json summary = summarize(setup_seconds, interruption.empty());
+    const WaveFate fate = measurements.wave_fate(first_stimulus_time(parameters.stimuli));
+    notes = warnings_about(fate);
+    console.say(notes);
+    const nlohmann::ordered_json summary = summarize(setup_seconds, interruption.empty(), fate);
     on_root(comm, [&] { write_summary(path, summary); });
     if (!interruption.empty())
       throw CollectiveError(run_error(interruption, " The state at t = ", to_text(state.time),
                                       " ms is saved in ", last_checkpoint.string(),
                                       "; continue with --resume."));
     console.say(describe_times(summary));
-    console.say(recorder.frames().empty()
-                    ? concat("Done. The results are in ", (path / "summary.json").string(), ".")
-                    : concat("Done. Open ", (path / "solution.pvd").string(), " in ParaView and colour by v",
-                             parameters.output.wants_maps()
-                                 ? "; maps.pvtu beside it has the activation times."
-                                 : "."));
+    console.say(
+        describe_outcome(fate) +
+        (recorder.frames().empty()
+             ? concat(" The results are in ", (path / "summary.json").string(), ".")
+             : concat(" Open ", (path / "solution.pvd").string(), " in ParaView and colour by v",
+                      recorder.writes_maps() ? "; maps.pvtu beside it has the activation times." : ".")));
   }
 
   void report_valid() { console.say("The input is valid."); }
@@ -90,7 +95,32 @@ private:
   void approve(const MeshSize &size)
   {
     estimated_memory = estimate_memory(parameters, size, n_ranks(comm));
-    require_memory(comm, parameters, estimated_memory);
+    require_memory(comm, parameters, size, estimated_memory);
+    end_set_up_if_asked();
+  }
+
+  void end_set_up_if_asked() const
+  {
+    collectively(comm, [] { stop_if_asked("the set-up"); });
+  }
+
+  /// Notes what is ignored, guessed or doubtful.
+  void review_input(StartMode mode)
+  {
+    parameters.tissue.report_unused_entries(notes);
+    for (const RegionParameters &region : parameters.tissue.regions)
+      region.shape.report_ambiguity(mesh, notes);
+    for (const StimulusParameters &stimulus : parameters.stimuli)
+      for (const Shape *shape : {&stimulus.shape, &stimulus.return_electrode})
+        shape->report_ambiguity(mesh, notes);
+    for (int m = 0; m < size_of(tissue.materials) && mode != StartMode::resume; ++m)
+      if (const Material &material = tissue.materials[m]; material.is_present && !material.is_scar)
+        check_starting_cell(membrane.start_of(m), parameters.tissue, material.region, parameters.stimuli,
+                            notes);
+    wave_errors = estimate_wave_errors(tissue, membrane, parameters.time.step, notes);
+    if (parameters.stimuli.empty())
+      notes.push_back(
+          warning("there is no stimulus, so the tissue will stay at rest. Add a subsection Stimulus NAME."));
   }
 
   void restore()
@@ -108,6 +138,8 @@ private:
     saved_steps = state.steps;
     notes.push_back(
         concat("Resuming from ", checkpoint.path.string(), " at t = ", to_text(state.time), " ms."));
+    for (const int probe : review_changes(comm, parameters, checkpoint, notes))
+      measurements.restart_probe(probe);
   }
 
   /// Returns why it stopped early, if it did.
@@ -127,6 +159,8 @@ private:
       const Stopwatch stopwatch;
       const double begin = clock.now();
       const StepReport report = stepper->advance(begin, clock.step());
+      for (const std::string &text : report.warnings)
+        console.say(warning("at t = ", to_text(begin), " ms, ", text));
       if (!report.succeeded)
         return concat("The step from t = ", to_text(begin), " ms failed: ", report.trouble);
       clock.tick();
@@ -173,12 +207,13 @@ private:
     recorder.sync();
     state.frames = recorder.frames();
     state.potentials = stepper->potentials();
-    last_checkpoint = write_checkpoint(path / "checkpoints", mesh,
-                                       to_checkpoint(state, tissue, membrane, measurements), last_checkpoint);
+    Checkpoint checkpoint = to_checkpoint(state, tissue, membrane, measurements);
+    checkpoint.state["parameters"] = parameters.values();
+    last_checkpoint = write_checkpoint(path / "checkpoints", mesh, checkpoint, last_checkpoint);
     saved_steps = state.steps;
   }
 
-  nlohmann::ordered_json summarize(double setup_seconds, bool complete) const
+  nlohmann::ordered_json summarize(double setup_seconds, bool complete, const WaveFate &fate) const
   {
     const auto mean = [](auto sum, long long count) { return double(sum) / double(std::max(1LL, count)); };
     const Effort &effort = state.effort;
@@ -199,12 +234,13 @@ private:
         {"estimated_memory_mb", estimated_memory}};
     add_resource_use(comm, setup_seconds, summary);
     const Measurements::State &last = measurements.state();
-    summary["final"] = {{"time", state.time},
-                        {"volume", last.volume},
-                        {"v_mean", last.v_mean},
-                        {"v_max", last.v_max},
-                        {"ue_range", last.ue_range}};
+    summary["final"] = {{"time", state.time},        {"volume", last.volume},
+                        {"v_mean", last.v_mean},     {"v_max", last.v_max},
+                        {"ue_range", last.ue_range}, {"activated_fraction", fate.activated_fraction}};
     summary["probes"] = measurements.probe_summary();
+    summary["wave_died"] = fate.death.has_value();
+    summary["wave_errors"] = to_summary(wave_errors, tissue);
+    summary["warnings"] = console.warnings();
     return summary;
   }
 
@@ -222,6 +258,7 @@ private:
   Measurements measurements;
   Recorder recorder;
   std::optional<TimeStepper> stepper;
+  std::vector<WaveError> wave_errors;
   RunState state;
   Stopwatch since_checkpoint;
   long long saved_steps = -1, halved_steps = 0;

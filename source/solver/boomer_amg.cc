@@ -12,8 +12,7 @@ public:
       : Operator(rows.map), indices(size())
   {
     [[maybe_unused]] static const HYPRE_Int initialized = HYPRE_Init();
-    int first = 0, n = size();
-    MPI_Exscan(&n, &first, 1, MPI_INT, MPI_SUM, communicator());
+    const int n = size(), first = sum_over_lower_ranks(communicator(), n);
     std::iota(indices.begin(), indices.end(), first);
     const int last = first + n - 1;
 

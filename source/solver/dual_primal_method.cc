@@ -42,10 +42,10 @@ public:
   std::size_t bytes_per_application() const override { return core.bytes_per_application(); }
 
 private:
-  static DualPrimalSettings settings(const SolverParameters &parameters)
+  DualPrimalSettings settings(const SolverParameters &parameters) const
   {
     DualPrimalSettings result = parameters.dual_primal;
-    result.precision = parameters.precision();
+    result.precision = jacobian.precision();
     result.batched = parameters.is_fast();
     return result;
   }

@@ -8,63 +8,116 @@ constexpr int most_split_iterations = 50;
 /// What a factorization costs, roughly.
 constexpr double iterations_per_factorization = 100;
 
+bool needs_full_precision(const Jacobian &jacobian, bool coupled)
+{
+  return jacobian.tissue.has_high_contrast() || jacobian.stiffness_swamps_membrane() ||
+         (coupled && jacobian.membrane_swamps_stiffness());
+}
+
 } // namespace
 
-LinearSolver::LinearSolver(const Jacobian &jacobian, const SolverParameters &parameters)
-    : jacobian(jacobian), parameters(parameters)
+LinearSolver::LinearSolver(Jacobian &jacobian, SolverParameters settings)
+    : jacobian(jacobian), parameters(std::move(settings))
 {
-  if (!parameters.is_fast() || parameters.fields == SolverParameters::Fields::coupled) {
+  start();
+}
+
+void LinearSolver::start()
+{
+  split.reset();
+  method.reset();
+  excess_iterations = 0;
+  const bool coupled = !parameters.is_fast() || parameters.fields == SolverParameters::Fields::coupled;
+  if (needs_full_precision(jacobian, coupled))
+    jacobian.use_full_precision();
+  if (coupled) {
     build(System::jacobian);
     return;
   }
   if (jacobian.tissue.n_fields == 2)
     build(System::elliptic_block);
-  split = std::make_unique<SplitPreconditioner>(jacobian, method.get());
+  split = make_split_preconditioner(jacobian, method.get());
 }
 
 void LinearSolver::build(System system)
 {
-  if (method && !split) {
-    method->rebuild();
-  } else {
-    split.reset();
-    method.reset();
-    method = make_method(jacobian, system, parameters);
-  }
+  // While it is built, the method is held here, so that a failure leaves none that is half done.
+  std::unique_ptr<Method> draft = std::move(method);
+  if (draft)
+    draft->rebuild();
+  else
+    draft = make_method(jacobian, system, parameters);
+  method = std::move(draft);
   ++n_factorizations;
   built_for = jacobian.rates();
   fresh_cost = excess_iterations = 0;
 }
 
-KrylovResult LinearSolver::solve(const Vector &b, Vector &x, double enough)
+bool LinearSolver::is_stale() const
 {
-  const auto is_stale = [&] { return on_any_rank(jacobian.communicator(), built_for != jacobian.rates()); };
-  if (!parameters.is_fast()) {
-    if (is_stale())
+  return on_any_rank(jacobian.communicator(), built_for != jacobian.rates());
+}
+
+KrylovResult LinearSolver::solve(const Vector &b, Vector &x, double enough, const WeightedNorm *norm)
+{
+  KrylovSettings inexact = parameters.krylov;
+  inexact.preconditioned_norm = false;
+  inexact.relative_tolerance = parameters.inexact_tolerance;
+  inexact.absolute_tolerance = enough;
+  inexact.norm = norm;
+  KrylovResult result;
+  int iterations = 0;
+  do {
+    if (!method && !split)
+      start();
+    else if (parameters.is_fast() ? excess_iterations > iterations_per_factorization : is_stale())
       build(System::jacobian);
-    return method->solve(b, x, parameters.krylov);
-  }
-
-  if (excess_iterations > iterations_per_factorization)
-    build(System::jacobian);
-  KrylovResult result = solve_inexactly(b, x, enough);
-  if (result.converged() || result.status == KrylovResult::Status::not_finite ||
-      (split ? parameters.fields == SolverParameters::Fields::split : !is_stale()))
-    return result;
-
-  const int wasted = result.iterations;
-  build(System::jacobian);
-  result = solve_inexactly(b, x, enough);
-  result.iterations += wasted;
+    result = parameters.is_fast() ? solve_inexactly(b, x, inexact) : method->solve(b, x, parameters.krylov);
+    iterations += result.iterations;
+  } while (!result.converged() && fall_back(result));
+  result.iterations = iterations;
   return result;
 }
 
-KrylovResult LinearSolver::solve_inexactly(const Vector &b, Vector &x, double enough)
+bool LinearSolver::fall_back(const KrylovResult &failed)
 {
-  KrylovSettings settings = parameters.krylov;
-  settings.preconditioned_norm = false;
-  settings.relative_tolerance = parameters.inexact_tolerance;
-  settings.absolute_tolerance = enough;
+  using Fields = SolverParameters::Fields;
+  const bool extreme = needs_full_precision(jacobian, true);
+  if (failed.status == KrylovResult::Status::not_finite && !extreme)
+    return false;
+  if (!split && is_stale()) {
+    build(System::jacobian);
+    return true;
+  }
+
+  if (split && parameters.fields == Fields::automatic) {
+    warnings.push_back(
+        concat("the split preconditioner gave up after ", failed.iterations,
+               " iterations. From now on the coupled one is used, which takes more time and memory than "
+               "estimated. Set Solver/Fields to coupled to start with it."));
+    parameters.fields = Fields::coupled;
+  } else if (jacobian.precision() == Precision::single) {
+    jacobian.use_full_precision();
+  } else if (extreme && method && parameters.method == SolverParameters::Method::fetidp) {
+    warnings.emplace_back(
+        "rounding kept FETI-DP from converging with these conductivities. From now on BDDC is used, "
+        "with the same substructures.");
+    parameters.method = SolverParameters::Method::bddc;
+  } else if (extreme && !split) {
+    warnings.emplace_back(
+        "rounding kept the coupled solver from converging with these conductivities. From now on "
+        "the fields are split, as under Strategy = fast; Newton's tolerance still holds.");
+    parameters.strategy = SolverParameters::Strategy::fast;
+    parameters.fields = Fields::split;
+  } else {
+    return false;
+  }
+  start();
+  return true;
+}
+
+KrylovResult LinearSolver::solve_inexactly(const Vector &b, Vector &x, KrylovSettings settings)
+{
   if (split) {
     if (parameters.fields == SolverParameters::Fields::automatic)
       settings.max_iterations = std::min(settings.max_iterations, most_split_iterations);
@@ -74,9 +127,10 @@ KrylovResult LinearSolver::solve_inexactly(const Vector &b, Vector &x, double en
 
   const KrylovResult result = krylov.solve(jacobian, *method, b, x, settings);
   // Counts vary by half with the right-hand side alone, so only what lies beyond that is blamed on age.
+  const double initial =
+      settings.norm != nullptr ? settings.norm->of(b) : global_norm(jacobian.communicator(), b);
   const double decades = std::max(
-      1.0,
-      -std::log10(std::max(settings.relative_tolerance, enough / global_norm(jacobian.communicator(), b))));
+      1.0, -std::log10(std::max(settings.relative_tolerance, settings.absolute_tolerance / initial)));
   if (fresh_cost == 0)
     fresh_cost = result.iterations / decades;
   excess_iterations += std::max(0.0, result.iterations - 1.5 * fresh_cost * decades - 1);

@@ -20,10 +20,8 @@ public:
     MPI_Comm_split(communicator(), n_nodes > 0 ? 0 : MPI_UNDEFINED, 0, &working_ranks);
     for (int field = 0; field < jacobian.tissue.n_fields; ++field)
       stiffness.push_back(assemble_rows(jacobian.tissue.mesh, jacobian.tissue.parts, field));
-    int first = 0;
-    MPI_Exscan(&n_nodes, &first, 1, MPI_INT, MPI_SUM, communicator());
     numbers.resize(stiffness[0].columns->size());
-    std::iota(numbers.begin(), numbers.end(), first);
+    std::iota(numbers.begin(), numbers.end(), sum_over_lower_ranks(communicator(), n_nodes));
     stiffness[0].columns->update_ghosts(numbers.data());
     rebuild();
     if (!coupled)
@@ -33,7 +31,8 @@ public:
   ~MultigridMethod() override
   {
     cycle.reset();
-    if (working_ranks != MPI_COMM_NULL)
+    // Freeing is collective, and a rank may be unwinding alone.
+    if (working_ranks != MPI_COMM_NULL && std::uncaught_exceptions() == 0)
       MPI_Comm_free(&working_ranks);
   }
   MultigridMethod(const MultigridMethod &) = delete;
@@ -114,11 +113,48 @@ private:
   mutable Vector load, solution;
 };
 
+/// Where d outweighs the conductivities, a cycle on the whole Jacobian cannot move u_i and u_e together. This
+/// adds a cycle on A_i + A_e, which does only that.
+class MultigridOnBothSystems final : public Method {
+public:
+  MultigridOnBothSystems(const Jacobian &jacobian, const SolverParameters &parameters)
+      : Method(jacobian.tissue.map), jacobian(jacobian), whole(jacobian, System::jacobian, parameters),
+        elliptic(jacobian, System::elliptic_block, parameters), load(elliptic.size()), shift(elliptic.size())
+  {
+  }
+
+  void rebuild() override { whole.rebuild(); }
+
+  void apply(const double *x, double *y) const override
+  {
+    const int n = elliptic.size();
+    std::transform(x, x + n, x + n, load.begin(), std::plus<>());
+    whole.apply(x, y);
+    elliptic.apply(load.data(), shift.data());
+    for (double *field : {y, y + n})
+      std::transform(field, field + n, shift.begin(), field, std::plus<>());
+  }
+
+  KrylovResult solve(const Vector &b, Vector &x, const KrylovSettings &settings) override
+  {
+    return krylov.solve(jacobian, *this, b, x, settings);
+  }
+
+private:
+  const Jacobian &jacobian;
+  MultigridMethod whole, elliptic;
+  Krylov krylov;
+  mutable Vector load, shift;
+};
+
 } // namespace
 
 std::unique_ptr<Method> make_multigrid_method(const Jacobian &jacobian, System system,
                                               const SolverParameters &parameters)
 {
+  if (system == System::jacobian && jacobian.tissue.n_fields == 2 &&
+      (jacobian.tissue.has_high_contrast() || jacobian.membrane_swamps_stiffness()))
+    return std::make_unique<MultigridOnBothSystems>(jacobian, parameters);
   return std::make_unique<MultigridMethod>(jacobian, system, parameters);
 }
 

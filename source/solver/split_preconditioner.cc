@@ -12,29 +12,46 @@ double wanted_error(bool with_elliptic_block)
   return with_elliptic_block ? 0.12 : 0.02;
 }
 
-} // namespace
+template <class Real>
+class BlockGaussSeidel final : public SplitPreconditioner {
+public:
+  BlockGaussSeidel(const Jacobian &jacobian, const Method *elliptic)
+      : SplitPreconditioner(jacobian.tissue.map), jacobian(jacobian), elliptic(elliptic),
+        n(jacobian.tissue.mesh.n_owned()), d(n), inverse_diagonal(n), load(n), v(n), step(n), product(n),
+        elliptic_load(elliptic != nullptr ? n : 0)
+  {
+  }
 
-SplitPreconditioner::SplitPreconditioner(const Jacobian &jacobian, const Method *elliptic)
-    : Operator(jacobian.tissue.map), jacobian(jacobian), elliptic(elliptic),
-      n(jacobian.tissue.mesh.n_owned()), d(n), inverse_diagonal(n), load(n), v(n), step(n), product(n),
-      elliptic_load(elliptic != nullptr ? n : 0)
-{
-}
+  void update() override;
+  void apply(const double *residual, double *correction) const override;
 
-void SplitPreconditioner::update()
+private:
+  /// Sets `v` from `load`.
+  void solve_first_block() const;
+
+  const Jacobian &jacobian;
+  const Method *elliptic;
+  int n, degree = 1;
+  double smallest = 1, largest = 1; ///< bounds on the spectrum after Jacobi scaling
+  std::vector<Real> d, inverse_diagonal;
+  mutable std::vector<Real> load, v, step, product;
+  mutable Vector elliptic_load;
+};
+
+template <class Real>
+void BlockGaussSeidel<Real>::update()
 {
   const PhaseTimer timer(Phase::smoother);
   const double *capacitance = jacobian.tissue.capacitance.data(), *rate = jacobian.rates().data();
   const double *diagonal = jacobian.stiffness_diagonal.data(),
                *magnitude = jacobian.first_row_magnitudes.data();
-  float *const mass = d.data(), *const inverse = inverse_diagonal.data();
-  float low = 1, high = 1; // A_i ≥ 0 gives the one, Gershgorin the other
+  Real *const mass = d.data(), *const inverse = inverse_diagonal.data();
+  Real low = 1, high = 1; // A_i ≥ 0 gives the one, Gershgorin the other
 #pragma omp simd reduction(min : low) reduction(max : high)
   for (int i = 0; i < n; ++i) {
-    mass[i] = static_cast<float>(capacitance[i] * rate[i]);
-    inverse[i] = 1 / (mass[i] + static_cast<float>(diagonal[i]));
-    const float lower = mass[i] * inverse[i],
-                upper = (mass[i] + static_cast<float>(magnitude[i])) * inverse[i];
+    mass[i] = static_cast<Real>(capacitance[i] * rate[i]);
+    inverse[i] = 1 / (mass[i] + static_cast<Real>(diagonal[i]));
+    const Real lower = mass[i] * inverse[i], upper = (mass[i] + static_cast<Real>(magnitude[i])) * inverse[i];
     low = lower < low ? lower : low;
     high = upper > high ? upper : high;
   }
@@ -48,13 +65,14 @@ void SplitPreconditioner::update()
   degree = std::clamp(static_cast<int>(std::ceil(needed)), 1, highest_degree);
 }
 
-void SplitPreconditioner::solve_first_block() const
+template <class Real>
+void BlockGaussSeidel<Real>::solve_first_block() const
 {
   const double centre = (largest + smallest) / 2, radius = (largest - smallest) / 2;
-  const float *const b = load.data(), *const mass = d.data(), *const inverse = inverse_diagonal.data();
-  const float *const ax = product.data();
-  float *const x = v.data(), *const dx = step.data();
-  const auto first_weight = static_cast<float>(1 / centre);
+  const Real *const b = load.data(), *const mass = d.data(), *const inverse = inverse_diagonal.data();
+  const Real *const ax = product.data();
+  Real *const x = v.data(), *const dx = step.data();
+  const auto first_weight = static_cast<Real>(1 / centre);
 #pragma omp simd
   for (int i = 0; i < n; ++i)
     x[i] = dx[i] = first_weight * inverse[i] * b[i];
@@ -62,10 +80,10 @@ void SplitPreconditioner::solve_first_block() const
   double rho = radius / centre;
   for (int k = 1; k < degree; ++k) {
     const double next_rho = 1 / (2 * centre / radius - rho);
-    const auto momentum = static_cast<float>(next_rho * rho),
-               weight = static_cast<float>(2 * next_rho / radius);
+    const auto momentum = static_cast<Real>(next_rho * rho),
+               weight = static_cast<Real>(2 * next_rho / radius);
     rho = next_rho;
-    jacobian.rounded_first_stiffness().multiply(x, product.data());
+    jacobian.first_stiffness<Real>().multiply(x, product.data());
 #pragma omp simd
     for (int i = 0; i < n; ++i) {
       dx[i] = momentum * dx[i] + weight * inverse[i] * (b[i] - ax[i] - mass[i] * x[i]);
@@ -74,31 +92,42 @@ void SplitPreconditioner::solve_first_block() const
   }
 }
 
-void SplitPreconditioner::apply(const double *residual, double *correction) const
+template <class Real>
+void BlockGaussSeidel<Real>::apply(const double *residual, double *correction) const
 {
   const PhaseTimer timer(Phase::smoother);
-  const auto to_float = [](double value) { return static_cast<float>(value); };
-  std::transform(residual, residual + n, load.begin(), to_float);
+  const auto to_real = [](double value) { return static_cast<Real>(value); };
+  std::transform(residual, residual + n, load.begin(), to_real);
   solve_first_block();
   if (elliptic == nullptr) {
     std::copy(v.begin(), v.end(), correction);
     return;
   }
 
-  const SlicedMatrix<float> &intracellular = jacobian.rounded_first_stiffness();
+  const SlicedMatrix<Real> &intracellular = jacobian.first_stiffness<Real>();
   double *const u_e = correction + n;
   intracellular.multiply(v.data(), product.data());
   for (int i = 0; i < n; ++i)
     elliptic_load[i] = residual[i] + residual[n + i] - product[i];
   elliptic->apply(elliptic_load.data(), u_e);
 
-  std::transform(u_e, u_e + n, v.begin(), to_float);
+  std::transform(u_e, u_e + n, v.begin(), to_real);
   intracellular.multiply(v.data(), product.data());
   for (int i = 0; i < n; ++i)
     load[i] -= product[i];
   solve_first_block();
   for (int i = 0; i < n; ++i)
     correction[i] = v[i] + u_e[i];
+}
+
+} // namespace
+
+std::unique_ptr<SplitPreconditioner> make_split_preconditioner(const Jacobian &jacobian,
+                                                               const Method *elliptic)
+{
+  if (jacobian.precision() == Precision::single)
+    return std::make_unique<BlockGaussSeidel<float>>(jacobian, elliptic);
+  return std::make_unique<BlockGaussSeidel<double>>(jacobian, elliptic);
 }
 
 } // namespace dualbeat

@@ -66,7 +66,13 @@ TimeStepper::Failure TimeStepper::run_newton(double norm, double target, Effort 
       return Failure::iterations;
     if (!equations.linearize())
       return Failure::indefinite;
-    const KrylovResult result = linear->solve(equations.residual(), correction, target / 2);
+    KrylovResult result;
+    try {
+      result = linear->solve(equations.residual(), correction, target / 2, &equations.norm());
+    } catch (const CollectiveError &error) {
+      factorization_error = error.what();
+      return Failure::factorization;
+    }
     const bool estimated = result.condition_number() > 0;
     effort.add({0, 1, result.iterations, estimated ? 1 : 0, result.condition_number(),
                 estimated ? result.smallest_eigenvalue : 0});
@@ -98,7 +104,7 @@ TimeStepper::Failure TimeStepper::try_step(double time, double tau, Effort &effo
   if (!std::isfinite(initial_norm))
     return Failure::membrane;
   const double target = std::max(parameters.newton_tolerance * initial_norm,
-                                 equations.negligible_norm(u, parameters.absolute_tolerance));
+                                 equations.negligible_norm(parameters.absolute_tolerance));
 
   if (parameters.is_fast())
     predictor.remember(u);
@@ -133,13 +139,15 @@ TimeStepper::Failure TimeStepper::advance_in_halves(double time, double tau, int
   return Failure::none;
 }
 
-std::string TimeStepper::describe(Failure failure)
+std::string TimeStepper::describe(Failure failure) const
 {
   switch (failure) {
   case Failure::membrane:
     return "the ionic model gave no finite value";
   case Failure::indefinite:
     return "the ionic current made the Jacobian indefinite";
+  case Failure::factorization:
+    return concat("the preconditioner could not be built (", factorization_error, ")");
   case Failure::krylov:
     return "the Krylov iteration did not converge";
   case Failure::line_search:
@@ -153,9 +161,16 @@ StepReport TimeStepper::advance(double time, double tau)
 {
   const PhaseTimer timer(Phase::newton);
   StepReport report;
+  take_step(time, tau, report);
+  report.warnings = linear->take_warnings();
+  return report;
+}
+
+void TimeStepper::take_step(double time, double tau, StepReport &report)
+{
   Failure failure = try_step(time, tau, report.effort);
   if (failure == Failure::none)
-    return report;
+    return;
   report.trouble = describe(failure);
 
   const Vector saved_u = u;
@@ -165,11 +180,13 @@ StepReport TimeStepper::advance(double time, double tau)
   if (parameters.max_halvings > 0)
     failure = advance_in_halves(time, tau, parameters.max_halvings, report.effort);
   if (failure == Failure::none)
-    return report;
+    return;
 
   const StepEquations::Spot spot = equations.worst_spot();
   const char *cure =
       std::abs(spot.v) > 200 ? "The stimulus is probably too strong; lower its Amplitude."
+      : failure == Failure::factorization
+          ? "Resume with another Solver/Method, or with smaller substructures."
       : failure == Failure::krylov
           ? "Raise Solver/Krylov/Maximum iterations, or strengthen the preconditioner."
       : failure == Failure::iterations
@@ -182,7 +199,6 @@ StepReport TimeStepper::advance(double time, double tau)
   set_potentials(saved_u);
   for (int k = 0; k < size_of(saved_states); ++k)
     membrane.set_state(k, saved_states[k]);
-  return report;
 }
 
 } // namespace dualbeat

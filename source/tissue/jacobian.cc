@@ -5,6 +5,8 @@
 namespace dualbeat {
 namespace {
 
+constexpr double swamping_ratio = 1e4;
+
 template <class Real>
 void multiply_blocks(const std::vector<SlicedMatrix<Real>> &blocks, int n, const double *x, double *y)
 {
@@ -39,6 +41,22 @@ void Jacobian::set_slopes(double tau, const Vector &slopes)
   const double inverse_step = 1 / tau;
   for (int i = 0; i < n_nodes; ++i)
     node_rates[i] = inverse_step + slopes[i];
+}
+
+bool Jacobian::stiffness_swamps_membrane() const
+{
+  bool found = false;
+  for (int i = 0; i < n_nodes; ++i)
+    found |= stiffness_diagonal[i] > swamping_ratio * tissue.capacitance[i] * node_rates[i];
+  return on_any_rank(communicator(), found);
+}
+
+bool Jacobian::membrane_swamps_stiffness() const
+{
+  bool found = false;
+  for (int i = 0; i < n_nodes && tissue.n_fields == 2; ++i)
+    found |= tissue.capacitance[i] * node_rates[i] > swamping_ratio * bulk_diagonal(i);
+  return on_any_rank(communicator(), found);
 }
 
 void Jacobian::multiply_stiffness(const double *x, double *y) const

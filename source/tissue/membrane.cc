@@ -12,34 +12,33 @@ Membrane::Membrane(const Tissue &tissue)
       chunk_v(chunk_size), chunk_current(chunk_size), chunk_slope(chunk_size)
 {
   const PhaseTimer timer(Phase::membrane);
-  collectively(tissue.mesh.communicator(), [&] {
-    for (int material = 0; material <= size_of(tissue.parameters.regions); ++material) {
-      std::vector<int> nodes;
-      for (int node = 0; node < tissue.mesh.n_owned(); ++node)
-        if (tissue.node_materials[node] == material)
-          nodes.push_back(node);
-      if (nodes.empty() && material != Tissue::bulk)
-        continue;
-      const SingleCell cell = tissue.parameters.initial_cell(tissue.region_of(material));
-      models.push_back(info.create(tissue.parameters.model_options(tissue.region_of(material))));
-      if (material == Tissue::bulk) // also for the lifeless nodes
-        std::fill(initial_v.begin(), initial_v.end(), cell.potential());
-      for (const int node : nodes)
-        initial_v[node] = cell.potential();
+  std::vector<std::vector<int>> nodes(tissue.materials.size());
+  for (int node = 0; node < tissue.mesh.n_owned(); ++node)
+    if (tissue.node_materials[node] != Tissue::lifeless)
+      nodes[tissue.node_materials[node]].push_back(node);
+  for (const Material &material : tissue.materials) {
+    const bool needed = material.region == nullptr || (material.is_present && !material.is_scar);
+    starts.push_back(needed
+                         ? make_starting_cell(tissue.mesh.communicator(), tissue.parameters, material.region)
+                         : starts[Tissue::bulk]);
+    add_chunks(std::move(nodes[starts.size() - 1]), starts.back().cell);
+  }
+  for (int node = 0; node < tissue.mesh.n_owned(); ++node)
+    initial_v[node] = start_of(tissue.node_materials[node]).cell.potential();
+}
 
-      while (nodes.size() % IonicModel::block != 0)
-        nodes.push_back(nodes.back());
-      for (int first = 0; first < size_of(nodes); first += chunk_size) {
-        Chunk &chunk = chunks.emplace_back();
-        chunk.model = models.back().get();
-        chunk.nodes.assign(nodes.begin() + first,
-                           nodes.begin() + std::min(size_of(nodes), first + chunk_size));
-        for (const double value : cell.states())
-          chunk.states.insert(chunk.states.end(), chunk.nodes.size(), value);
-        chunk.trial_states = chunk.states;
-      }
-    }
-  });
+void Membrane::add_chunks(std::vector<int> nodes, const SingleCell &cell)
+{
+  while (nodes.size() % IonicModel::block != 0)
+    nodes.push_back(nodes.back());
+  for (int first = 0; first < size_of(nodes); first += chunk_size) {
+    Chunk &chunk = chunks.emplace_back();
+    chunk.model = &cell.equations();
+    chunk.nodes.assign(nodes.begin() + first, nodes.begin() + std::min(size_of(nodes), first + chunk_size));
+    for (const double value : cell.states())
+      chunk.states.insert(chunk.states.end(), chunk.nodes.size(), value);
+    chunk.trial_states = chunk.states;
+  }
 }
 
 void Membrane::gather_potential(const Chunk &chunk, const Vector &v)
@@ -88,7 +87,7 @@ void Membrane::accept()
 
 Vector Membrane::state(int k) const
 {
-  Vector values(initial_v.size(), info.states[k].initial);
+  Vector values(initial_v.size(), starts[Tissue::bulk].cell.states()[k]);
   for (const Chunk &chunk : chunks)
     for (std::size_t i = 0; i < chunk.nodes.size(); ++i)
       values[chunk.nodes[i]] = chunk.states[k * chunk.nodes.size() + i];

@@ -14,8 +14,9 @@ void declare_constants(Section &parent, ConstantsByModel<Value> &values)
     Section &section =
         parent.subsection(model.name, model.description + " A region may have this subsection too.");
     section.documented = has_defaults;
+    section.track(values[model.name].origin);
     for (const IonicModelInfo::Constant &constant : model.constants) {
-      Value &value = values[model.name][constant.name];
+      Value &value = values[model.name].values[constant.name];
       if (has_defaults)
         value = constant.value;
       section.add(constant.name, value, constant.unit, constant.bounds, constant.description);
@@ -64,7 +65,8 @@ void TissueParameters::declare(Section &root)
   root.add_family(
       "Region", regions,
       "Cells with their own properties. Where regions overlap the last one holds, and a node on a "
-      "border has the last one's membrane. A checkerboard is every other substructure.");
+      "border has the last one's membrane. A checkerboard is every other substructure, so it follows "
+      "Subdomains.");
 }
 
 ModelOptions TissueParameters::model_options(const RegionParameters *region) const
@@ -73,27 +75,58 @@ ModelOptions TissueParameters::model_options(const RegionParameters *region) con
   options.cell_type = cell_type;
   options.gate_scheme = gate_scheme;
   if (const auto given = constants.find(ionic_model); given != constants.end())
-    for (const auto &[name, value] : given->second)
+    for (const auto &[name, value] : given->second.values)
       options.constants[name] = value;
   if (region == nullptr)
     return options;
   if (region->cell_type != "inherit")
     options.cell_type = static_cast<CellType>(Section::parse_choice(region->cell_type, cell_types));
   if (const auto given = region->constants.find(ionic_model); given != region->constants.end())
-    for (const auto &[name, value] : given->second)
+    for (const auto &[name, value] : given->second.values)
       options.constants[name] = value.value_or(options.constants[name]);
   return options;
 }
 
-SingleCell TissueParameters::initial_cell(const RegionParameters *region) const
+void TissueParameters::report_unused_entries(Notes &notes) const
 {
-  SingleCell cell(find_ionic_model(ionic_model), model_options(region));
-  try {
-    prepacing.apply(cell);
-  } catch (const Error &error) {
-    throw origin.error("Pre-pacing", error.what());
+  const auto report_cell_type = [&](const Origin &section) {
+    if (!find_ionic_model(ionic_model).has_cell_types)
+      notes.push_back(warning(
+          section.about("Cell type", "is ignored, since ", ionic_model, " has only one type of cell.")));
+  };
+  if (cell_type != CellType::epi)
+    report_cell_type(origin);
+  for (const RegionParameters &region : regions)
+    if (region.cell_type != "inherit")
+      report_cell_type(region.shape.origin);
+
+  for (const IonicModelInfo &other : ionic_models()) {
+    const auto report = [&](const auto &given) {
+      std::vector<std::string> changed;
+      for (const IonicModelInfo::Constant &constant : other.constants)
+        if (std::optional<double>(given.values.at(constant.name)).value_or(constant.value) != constant.value)
+          changed.push_back(constant.name);
+      if (!changed.empty())
+        notes.push_back(
+            warning(given.origin.about(changed[0], join(changed, ", "), changed.size() == 1 ? " is" : " are",
+                                       " ignored, since the ionic model in use is ", ionic_model,
+                                       ". Set Tissue/Ionic model to ", other.name, " if that is meant.")));
+    };
+    if (other.name == ionic_model)
+      continue;
+    report(constants.at(other.name));
+    for (const RegionParameters &region : regions)
+      report(region.constants.at(other.name));
   }
-  return cell;
+}
+
+double first_stimulus_time(const std::deque<StimulusParameters> &stimuli)
+{
+  double first = HUGE_VAL;
+  for (const StimulusParameters &stimulus : stimuli)
+    if (stimulus.amplitude != 0)
+      first = std::min(first, stimulus.pulses.start);
+  return first;
 }
 
 void StimulusParameters::declare(Section &section)

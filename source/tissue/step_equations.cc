@@ -6,8 +6,8 @@ namespace dualbeat {
 
 StepEquations::StepEquations(Jacobian &jacobian, Membrane &membrane, const Stimuli &stimuli)
     : jacobian(jacobian), membrane(membrane), stimuli(stimuli), tissue(jacobian.tissue),
-      comm(jacobian.communicator()), capacitance_norm(global_norm(comm, tissue.capacitance)),
-      diagonal_norm(global_norm(comm, jacobian.stiffness_diagonal)), f(jacobian.size())
+      comm(jacobian.communicator()), measure(jacobian), has_high_contrast(tissue.has_high_contrast()),
+      f(jacobian.size())
 {
 }
 
@@ -15,6 +15,8 @@ bool StepEquations::begin(const Vector &u, double step, const Vector &stimulus_s
 {
   tau = step;
   strengths = stimulus_strengths;
+  measure.set_step(tau);
+  typical_potential = global_norm(comm, u) / std::sqrt(tissue.mesh.n_global_nodes());
   tissue.transmembrane_potential(u, old_v);
   v = old_v;
   bad_node = membrane.advance(tau, old_v);
@@ -27,16 +29,37 @@ double StepEquations::evaluate(const Vector &u, const Vector &stiffness_product)
   membrane.current(v, current, slope);
   const int n = size_of(v);
   const double inverse_step = 1 / tau;
+  // Stimulus and membrane current cancel before the stiffness is added, which may be far smaller than both.
+  std::fill(f.begin(), f.end(), 0);
+  stimuli.subtract_from(f, strengths);
   for (int field = 0; field < tissue.n_fields; ++field) {
     const double sign = field == 0 ? 1 : -1;
 #pragma omp simd
     for (int i = 0; i < n; ++i)
-      f[field * n + i] = stiffness_product[field * n + i] +
-                         sign * tissue.capacitance[i] * ((v[i] - old_v[i]) * inverse_step + current[i]);
+      f[field * n + i] = (f[field * n + i] +
+                          sign * tissue.capacitance[i] * ((v[i] - old_v[i]) * inverse_step + current[i])) +
+                         stiffness_product[field * n + i];
   }
-  stimuli.subtract_from(f, strengths);
+  if (has_high_contrast && tissue.n_fields == 2)
+    remove_net_current();
   bad_node = -1;
-  return global_norm(comm, f);
+  return measure.above_rounding(f, typical_potential);
+}
+
+/// The currents sum to zero but for rounding, which no potentials can undo. It is taken from where it arose,
+/// since the solvers would spread it evenly, also over poor conductors.
+void StepEquations::remove_net_current()
+{
+  const int n = size_of(v);
+  double sums[2] = {};
+  for (int i = 0; i < n; ++i) {
+    sums[0] += f[i] + f[n + i];
+    sums[1] += jacobian.bulk_diagonal(i);
+  }
+  reduce_in_place(comm, sums, 2, MPI_SUM);
+  const double share = sums[0] / sums[1];
+  for (int i = 0; i < size_of(f); ++i)
+    f[i] -= share * jacobian.stiffness_diagonal[i];
 }
 
 bool StepEquations::linearize()
@@ -49,19 +72,12 @@ bool StepEquations::linearize()
   return !on_any_rank(comm, bad_node >= 0);
 }
 
-double StepEquations::negligible_norm(const Vector &u, double millivolts) const
-{
-  const double typical = global_norm(comm, u) / std::sqrt(tissue.mesh.n_global_nodes());
-  return std::max(millivolts * capacitance_norm / tau,
-                  32 * DBL_EPSILON * typical * (diagonal_norm + capacitance_norm / tau));
-}
-
 StepEquations::Spot StepEquations::worst_spot() const
 {
   int worst = bad_node;
   double badness = bad_node >= 0 ? HUGE_VAL : -1;
   for (int i = 0; i < size_of(old_v) && bad_node < 0; ++i) {
-    const double here = std::isfinite(f[i]) ? std::abs(f[i]) / tissue.capacitance[i] : DBL_MAX;
+    const double here = std::isfinite(f[i]) ? measure.square_at(f, i) : DBL_MAX;
     if (here > badness)
       std::tie(worst, badness) = std::pair(i, here);
   }

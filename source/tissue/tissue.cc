@@ -8,6 +8,7 @@ namespace {
 /// A scar keeps this share of the membrane's capacitance, without any current. That holds v at rest there and
 /// keeps the equations regular, yet hardly loads the cells at its border.
 constexpr double scar_capacitance = 1e-3;
+constexpr double high_contrast = 500;
 
 Epetra_Map potential_map(const Mesh &mesh, int n_fields)
 {
@@ -38,7 +39,31 @@ double largest(const Vec3 &values)
   return std::max({values[0], values[1], values[2]});
 }
 
+Material make_material(const TissueParameters &parameters, const RegionParameters *region, bool has_sheets)
+{
+  Material material{region, region != nullptr && region->type == RegionParameters::Type::scar, false,
+                    parameters.intracellular, parameters.extracellular};
+  Vec3 &inner = material.intracellular, &outer = material.extracellular;
+  if (region != nullptr) {
+    inner = (material.is_scar ? 0 : region->conductivity_factor) * region->intracellular.value_or(inner);
+    outer = region->conductivity_factor * region->extracellular.value_or(outer);
+  }
+  if (!has_sheets) {
+    inner[2] = inner[1];
+    outer[2] = outer[1];
+  }
+  return material;
+}
+
 } // namespace
+
+Vec3 Material::effective_conductivity() const
+{
+  Vec3 result;
+  for (int d = 0; d < 3; ++d)
+    result[d] = intracellular[d] * (extracellular[d] / (intracellular[d] + extracellular[d]));
+  return result;
+}
 
 Tissue::Tissue(const Mesh &mesh, const TissueParameters &parameters)
     : mesh(mesh), parameters(parameters), n_fields(parameters.n_fields()), map(potential_map(mesh, n_fields))
@@ -50,30 +75,25 @@ Tissue::Tissue(const Mesh &mesh, const TissueParameters &parameters)
   lump_mass();
 }
 
-const RegionParameters *Tissue::region_of(int material) const
-{
-  return material > bulk ? &parameters.regions[material - 1] : nullptr;
-}
-
-bool Tissue::is_scar(int cell) const
-{
-  const RegionParameters *region = region_of(cell_materials[cell]);
-  return region != nullptr && region->type == RegionParameters::Type::scar;
-}
-
 void Tissue::assign_materials()
 {
-  const int n_materials = size_of(parameters.regions) + 1;
+  materials = {make_material(parameters, nullptr, mesh.fibres.has_sheets)};
+  for (const RegionParameters &region : parameters.regions)
+    materials.push_back(make_material(parameters, &region, mesh.fibres.has_sheets));
+  const int n_materials = size_of(materials);
   cell_materials.assign(mesh.n_cells(), bulk);
   for (int material = 1; material < n_materials; ++material)
-    for (const int cell : region_of(material)->shape.cells(mesh))
+    for (const int cell : materials[material].region->shape.cells(mesh))
       cell_materials[cell] = material;
 
   node_materials.assign(mesh.n_owned(), lifeless);
   for (int material = 0; material < n_materials; ++material) {
+    materials[material].is_present = on_any_rank(mesh.communicator(), contains(cell_materials, material));
+    if (materials[material].is_scar)
+      continue;
     Vector touched(mesh.points.size());
     for (int c = 0; c < mesh.n_cells(); ++c)
-      for (int a = 0; a < mesh.nodes_per_cell && cell_materials[c] == material && !is_scar(c); ++a)
+      for (int a = 0; a < mesh.nodes_per_cell && cell_materials[c] == material; ++a)
         touched[mesh.cell(c)[a]] = 1;
     mesh.nodes->add_ghosts_to_owners(touched.data());
     for (int node = 0; node < mesh.n_owned(); ++node)
@@ -82,52 +102,50 @@ void Tissue::assign_materials()
   }
 }
 
-std::pair<Vec3, Vec3> Tissue::both_conductivities(int cell) const
-{
-  Vec3 inner = parameters.intracellular, outer = parameters.extracellular;
-  if (const RegionParameters *region = region_of(cell_materials[cell])) {
-    inner = (is_scar(cell) ? 0 : region->conductivity_factor) * region->intracellular.value_or(inner);
-    outer = region->conductivity_factor * region->extracellular.value_or(outer);
-  }
-  if (!mesh.fibres.has_sheets) {
-    inner[2] = inner[1];
-    outer[2] = outer[1];
-  }
-  return {inner, outer};
-}
-
-Vec3 Tissue::effective_conductivity(int cell) const
-{
-  auto [inner, outer] = both_conductivities(cell);
-  for (int d = 0; d < 3; ++d)
-    inner[d] *= outer[d] / (inner[d] + outer[d]);
-  return inner;
-}
-
 Vec3 Tissue::conductivity(int cell, int field) const
 {
+  const Material &material = material_of(cell);
   if (n_fields == 1)
-    return effective_conductivity(cell);
-  return field == 0 ? both_conductivities(cell).first : both_conductivities(cell).second;
+    return material.effective_conductivity();
+  return field == 0 ? material.intracellular : material.extracellular;
+}
+
+bool Tissue::has_high_contrast() const
+{
+  for (int d = 0; d < 3; ++d) {
+    double low = HUGE_VAL, high = 0;
+    for (const Material &material : materials)
+      if (material.is_present && (n_fields == 2 || !material.is_scar)) {
+        low = std::min(low, material.total_conductivity()[d]);
+        high = std::max(high, material.total_conductivity()[d]);
+      }
+    if (high > high_contrast * low)
+      return true;
+  }
+  return false;
 }
 
 void Tissue::lump_mass()
 {
   mass.assign(mesh.points.size(), 0);
-  capacitance = mass;
+  capacitance = excitable_mass = mass;
   std::vector<int> scratch;
   for (int s = 0; s < size_of(parts); ++s) {
+    std::array<double, 8> volumes{};
     Vector &share = part_capacitances.emplace_back(parts[s].nodes.size());
     for_each_corner(mesh, mesh.parts[s], parts[s].nodes, scratch, [&](int cell, int corner, int row) {
-      const double volume = CornerGeometry(mesh, cell, corner).weight;
-      const double farads =
-          volume * parameters.capacitance_per_volume() * (is_scar(cell) ? scar_capacitance : 1);
+      if (corner == 0)
+        volumes = corner_volumes(mesh, cell);
+      const double volume = volumes[corner];
+      const bool is_scar = material_of(cell).is_scar;
+      const double farads = volume * parameters.capacitance_per_volume() * (is_scar ? scar_capacitance : 1);
+      excitable_mass[parts[s].nodes[row]] += is_scar ? 0 : volume;
       mass[parts[s].nodes[row]] += volume;
       capacitance[parts[s].nodes[row]] += farads;
       share[row] += farads;
     });
   }
-  for (Vector *lumped : {&mass, &capacitance}) {
+  for (Vector *lumped : {&mass, &excitable_mass, &capacitance}) {
     mesh.nodes->add_ghosts_to_owners(lumped->data());
     lumped->resize(mesh.n_owned());
   }

@@ -59,12 +59,16 @@ void test_line_search()
         cubic_backtracking(1, [](double length) { return 1 - length; }) == 1.0);
   // ‖F‖² = 1 - 2 λ + 4 λ² is least at 1/4.
   check_close("quadratic model",
-              *cubic_backtracking(1, [](double l) { return std::sqrt(1 - 2 * l + 4 * l * l); }), 0.25, 1e-12);
+              cubic_backtracking(1, [](double l) { return std::sqrt(1 - 2 * l + 4 * l * l); }).value_or(NAN),
+              0.25, 1e-12);
   // 1 - 2 λ + 1000 λ³ is least at sqrt(2 / 3000).
-  check_close("cubic model",
-              *cubic_backtracking(1, [](double l) { return std::sqrt(1 - 2 * l + 1000 * l * l * l); }),
-              std::sqrt(2.0 / 3000), 1e-9);
-  check("backs out of NaN", cubic_backtracking(1, [](double l) { return l > 0.05 ? NAN : 1 - l; }) <= 0.05);
+  check_close(
+      "cubic model",
+      cubic_backtracking(1, [](double l) { return std::sqrt(1 - 2 * l + 1000 * l * l * l); }).value_or(NAN),
+      std::sqrt(2.0 / 3000), 1e-9);
+  check_between("backs out of NaN",
+                cubic_backtracking(1, [](double l) { return l > 0.05 ? NAN : 1 - l; }).value_or(NAN), 1e-3,
+                0.05);
   check("gives up uphill", !cubic_backtracking(1, [](double l) { return 1 + l; }));
 }
 

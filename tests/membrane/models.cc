@@ -65,20 +65,24 @@ void test_kernels(const IonicModelInfo &info)
   check_small(info.name + ", smooth at the singularities", relative_difference(here, mean), 1e-8);
 }
 
-/// At 1 Hz, with short steps through the upstroke. Its `rest` is the potential before the last beat.
+/// At 1 Hz, with short steps through the upstroke, after `coarse_beats` with long ones. Its `rest` is exactly
+/// the potential before the last beat.
 Activation pace(const std::string &model, CellType type, const PulseTrain &pulses, double amplitude,
-                double end)
+                double end, int coarse_beats = 0)
 {
   const IonicModelInfo &info = find_ionic_model(model);
   ModelOptions options = info.default_options();
   options.cell_type = type;
   options.gate_scheme = GateScheme::rush_larsen;
   SingleCell cell(info, options);
-  Activation beat;
+  for (int beat = 0; beat < coarse_beats; ++beat)
+    Prepacing{1, 1000, amplitude, pulses.duration, 0.1}.apply_beat(cell);
+  Activation beat(cell.potential(), cell.potential());
   for (double time = 0; time < end;) {
-    const double phase = std::fmod(time, 1000), tau = phase < 5 ? 2e-4 : 0.02, old_v = cell.potential();
+    const double phase = std::fmod(time, 1000), tau = phase < pulses.start + 4 ? 2e-4 : 0.02,
+                 old_v = cell.potential();
     if (phase < pulses.start - tau)
-      beat.rest = old_v;
+      beat.diastolic = old_v;
     cell.step(tau, amplitude * pulses.fraction_on(time, time + tau));
     beat.observe(time, time + tau, old_v, cell.potential(), {0, 0.9});
     time += tau;
@@ -107,8 +111,7 @@ void test_activation()
   // Up from -80 to 20 in 1 ms, a notch to -10, back to 10, and down at 1 mV/ms.
   const std::vector<std::pair<double, double>> trace{{0, -80},  {1, 20},   {2, -10}, {3, 10},
                                                      {53, -40}, {93, -80}, {94, 20}};
-  Activation beat;
-  beat.rest = -80;
+  Activation beat(-80, -80);
   for (std::size_t k = 1; k < trace.size(); ++k)
     beat.observe(trace[k - 1].first, trace[k].first, trace[k - 1].second, trace[k].second, {0, 0.9});
   check_small("times are interpolated, and a notch is no beat",
@@ -116,6 +119,38 @@ void test_activation()
                                   beat.last_activation_time, beat.activations},
                                  {0.8, 83, 82.2, 93.8, 2}),
               1e-12);
+}
+
+/// Follows straight lines between (time, v) in steps of 0.05 ms.
+Activation follow(const std::vector<std::pair<double, double>> &corners)
+{
+  Activation beat(corners[0].second, corners[0].second);
+  for (std::size_t k = 1; k < corners.size(); ++k) {
+    const auto [begin, from] = corners[k - 1];
+    const auto [end, to] = corners[k];
+    const int n = static_cast<int>(std::lround((end - begin) / 0.05));
+    for (int i = 0; i < n; ++i)
+      beat.observe(begin + 0.05 * i, begin + 0.05 * (i + 1), from + (to - from) * i / n,
+                   from + (to - from) * (i + 1) / n, {0, 0.9});
+  }
+  return beat;
+}
+
+/// Each beat peaks at 20 mV and falls at 1 mV/ms, so from the diastolic potential V it takes 0.9 (20 - V) ms.
+void test_diastolic_potential()
+{
+  const auto fall_time = [](const Activation &beat, double peak_time) {
+    return beat.last_activation_time + beat.last_apd - peak_time;
+  };
+  check_close("after a drift", fall_time(follow({{0, -85}, {5, -70}, {50, -70}, {51, 20}, {141, -70}}), 51),
+              81, 0.002);
+  check_close("a premature beat", fall_time(follow({{0, -80}, {1, 20}, {96, -75}, {97, 20}, {197, -80}}), 97),
+              85.5, 1e-9);
+  check_close("a stimulus that sags before the upstroke",
+              fall_time(follow({{0, -80}, {1, -55}, {4, -58}, {6, -50}, {7, 20}, {107, -80}}), 7), 90, 1e-9);
+  check_close("a hyperpolarizing shock before it",
+              fall_time(follow({{0, -80}, {2, -130}, {4, 20}, {104, -80}}), 4), 90, 1e-9);
+  check("the peak below the threshold", follow({{0, -80}, {1, -60}, {9, -80}}).peak == -60);
 }
 
 } // namespace
@@ -126,6 +161,7 @@ void run_test(MPI_Comm /*comm*/)
     test_kernels(info);
   test_pulses();
   test_activation();
+  test_diastolic_potential();
 
   // The figures are those that the Chaste project's tests state. Their peak holds 0.9 mV of overshoot from
   // forward Euler at 0.01 ms; the equations' own is 42.26 mV.
@@ -134,9 +170,12 @@ void run_test(MPI_Comm /*comm*/)
   check_small("Luo-Rudy, peak", guinea_pig.peak - 43.17, 1);
   check_close("Luo-Rudy, APD90", guinea_pig.last_apd, 362.0, 0.01);
 
-  // ten Tusscher and Panfilov's mid cell has by far the longest action potential.
-  const auto human_apd = [](CellType type) { return pace("ten-tusscher-2006", type, {1, 1}, 52, 600).apd; };
-  const double epi = human_apd(CellType::epi);
-  check_between("ten Tusscher, endo against epi", human_apd(CellType::endo) / epi, 0.9, 1.1);
-  check_between("ten Tusscher, mid against epi", human_apd(CellType::mid) / epi, 1.2, 1.5);
+  // Chaste's ApPredict states the first, for steady pacing at 1 Hz. The others are reference values for one
+  // beat, 50 ms after each type's published starting state.
+  const auto human_apd = [](CellType type, double start, int earlier_beats) {
+    return pace("ten-tusscher-2006", type, {start, 1}, 52, 600, earlier_beats).apd;
+  };
+  check_close("ten Tusscher, epi at 1 Hz", human_apd(CellType::epi, 1, 300), 301.5, 0.01);
+  check_close("ten Tusscher, mid", human_apd(CellType::mid, 50, 0), 363.2, 0.01);
+  check_close("ten Tusscher, endo", human_apd(CellType::endo, 50, 0), 287.1, 0.01);
 }

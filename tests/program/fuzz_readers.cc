@@ -118,7 +118,7 @@ int fuzz_checkpoint(int mutations, const Path &file, const Parameters &parameter
   const Mesh mesh = make_mesh(MPI_COMM_SELF, parameters.geometry, parameters.solver.subdivision, notes);
   const Tissue tissue(mesh, parameters.tissue);
   Membrane membrane(tissue);
-  Measurements measurements(tissue, parameters.measurements, membrane.initial_potential());
+  Measurements measurements(tissue, parameters.measurements, membrane);
   const std::string original = read_file(file, 1U << 24U),
                     manifest = read_file(file.parent_path() / "manifest", 1U << 24U);
   return fuzz(mutations, file, [&](const std::string &bytes) {

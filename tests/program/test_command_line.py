@@ -91,7 +91,7 @@ def test_validate_finds_what_a_run_would(program, settings, words):
 def test_validate_estimates_and_writes_nothing(program):
     program.run("--validate", "Geometry/Slab/Size=0.6,0.5,0.4", ranks=2)
     assert "Estimated memory" in program.said and "too coarse" in program.said and not program.output.exists()
-    program.run("--validate", "Geometry/Slab/Size=0.06,0.05,0.04")
+    program.run("--validate", "Geometry/Slab/Size=0.03,0.025,0.02")
     assert "too coarse" not in program.said
 
 

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from conftest import BUILD, ROOT, succeed
+from conftest import BUILD, ROOT, execute, succeed
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +39,9 @@ def test_examples_and_post_processing_run_from_anywhere(prefix, tmp_path):
     assert succeed(*study, **options).count("weak-slab.prm") == 1, "only the interrupted case runs again"
     assert "| slab | bddc | 32 | 5202 |" in (tmp_path / "studies/weak.md").read_text()
     assert "| 0.366 | 0.37 |" in (tmp_path / "studies/surface.md").read_text()
+    for impostor in ("/bin/false", "/bin/true"):
+        done = execute(*study, cwd=tmp_path, env={**os.environ, "DUALBEAT": impostor})
+        assert done.returncode != 0 and impostor in done.stderr, "another program's results are not served"
 
 
 @pytest.mark.parametrize("ranks", [1, 3])

@@ -2,6 +2,8 @@
 
 #include <testing.h>
 
+#include <dualbeat/measurement/pseudo_ecg.h>
+
 using namespace dualbeat;
 using namespace testing;
 
@@ -71,10 +73,50 @@ void test_ecg(MPI_Comm comm)
   check_close("pseudo-ECG behind it", bar.measurements.electrode_row[2], -potential(1 + front), 0.002);
 }
 
+/// For v = x in a box, the pseudo-ECG is that of charges σ_i / (4π σ_b) per area on its two ends.
+void test_ecg_near_tissue(MPI_Comm comm)
+{
+  const Vec3 size(0.1, 0.08, 0.06);
+  const auto end_potential = [&](double x, const Vec3 &p) {
+    double sum = 0;
+    for (int corner = 0; corner < 4; ++corner) {
+      const double y = (corner & 1) * size[1] - p[1], z = (corner >> 1) * size[2] - p[2],
+                   d = std::abs(x - p[0]);
+      const double r = std::sqrt(y * y + z * z + d * d);
+      sum += (corner % 3 == 0 ? 1 : -1) *
+             (y * std::log(z + r) + z * std::log(y + r) - d * std::atan2(y * z, d * r));
+    }
+    return sum;
+  };
+  using Cells = BoxFile::Cells;
+  for (const auto &[name, cells] : {std::pair("cubes", Cells::hexahedra),
+                                    {"tetrahedra", Cells::tetrahedra},
+                                    {"skewed hexahedra", Cells::skewed}}) {
+    const BoxFile box({5, 4, 3}, cells, 0,
+                      [&](const Vec3 &s) { return Vec3(size[0] * s[0], size[1] * s[1], size[2] * s[2]); });
+    const Problem problem(comm, box.settings());
+    Vector errors;
+    for (const Vec3 &p : {Vec3(0.02, 0.04, 0.06001), Vec3(0.1005, 0.033, 0.021), Vec3(1, 0.5, -0.3)}) {
+      const Vector weights = pseudo_ecg_weights(problem.tissue, p, 2);
+      double potential = 0;
+      for (int i = 0; i < size_of(weights); ++i)
+        potential += weights[i] * problem.mesh.points[i][0];
+      errors.push_back(global_sum(comm, potential) /
+                           (3 / (8 * pi) * (end_potential(0, p) - end_potential(size[0], p))) -
+                       1);
+    }
+    check_small(concat("pseudo-ECG near and far, ", name), largest_magnitude(errors), 1e-3);
+    const Vector &mass = problem.tissue.mass;
+    check_close(concat("volume, ", name), global_sum(comm, std::accumulate(mass.begin(), mass.end(), 0.0)),
+                4.8e-4, 1e-12);
+  }
+}
+
 } // namespace
 
 void run_test(MPI_Comm comm)
 {
   test_speeds(comm);
   test_ecg(comm);
+  test_ecg_near_tissue(comm);
 }

@@ -6,6 +6,15 @@ namespace dualbeat {
 
 enum class KrylovMethod { cg, gmres };
 
+/// The norm sqrt(rᵀ W r) of a residual, for a symmetric positive definite W. Both functions are collective.
+class WeightedNorm {
+public:
+  virtual ~WeightedNorm() = default;
+  virtual double of(const Vector &residual) const = 0;
+  /// weighted = W residual
+  virtual void weigh(const Vector &residual, Vector &weighted) const = 0;
+};
+
 struct KrylovSettings {
   KrylovMethod method = KrylovMethod::cg;
   /// Whether the tolerances bound M⁻¹ r, as in PETSc, or r. With r, the preconditioner may vary.
@@ -14,6 +23,8 @@ struct KrylovSettings {
   double absolute_tolerance = 0;
   int max_iterations = 1000;
   int restart = 30;
+  /// Without `preconditioned_norm`: the norm of r, if not the Euclidean one. Not owned.
+  const WeightedNorm *norm = nullptr;
 };
 
 struct KrylovResult {

@@ -19,7 +19,8 @@ public:
 
 /// CHOLMOD on rank 0 alone.
 std::unique_ptr<DirectSolver> make_gathered_solver(MPI_Comm comm, int size, Precision precision);
-/// MUMPS on all ranks.
-std::unique_ptr<DirectSolver> make_mumps_solver(MPI_Comm comm, int size);
+/// MUMPS on all ranks. It starts with `spare_percent` more work space than it predicts, and takes more if
+/// needed.
+std::unique_ptr<DirectSolver> make_mumps_solver(MPI_Comm comm, int size, int spare_percent = 50);
 
 } // namespace dualbeat

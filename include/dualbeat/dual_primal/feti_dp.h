@@ -26,6 +26,7 @@ public:
   const Operator &dirichlet_preconditioner() const { return preconditioner; }
 
 private:
+  Vector share_out(const Vector &assembled) const;
   void take_jumps(Vector &broken) const;
   void multiply(const double *multipliers, double *jumps) const;
   void precondition(const double *jumps, double *multipliers) const;

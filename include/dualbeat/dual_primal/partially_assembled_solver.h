@@ -23,6 +23,7 @@ public:
   const Interface &interface() const { return skeleton; }
   const Scaling &scaling() const { return *current_scaling; }
   bool has_constant_kernel() const { return constant_kernel; }
+  Precision precision() const { return settings.precision; }
   /// The relative error to expect of the local solves.
   double rounding_level() const { return settings.precision == Precision::single ? 1e-5 : 1e-12; }
   int coarse_size() const { return coarse->size(); }

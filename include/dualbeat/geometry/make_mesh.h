@@ -1,5 +1,6 @@
 #pragma once
 
+#include <dualbeat/base/notes.h>
 #include <dualbeat/geometry/mesh.h>
 #include <dualbeat/geometry/parameters.h>
 
@@ -10,9 +11,6 @@ struct MeshSize {
   double nodes = 0, cells = 0, parts = 0;
   bool held_whole = false; ///< by rank 0, to partition it
 };
-
-/// Lines for the user, printed by rank 0.
-using Notes = std::vector<std::string>;
 
 /// The distributed mesh with its fibres. `approve` is called on all ranks before the large allocations, and
 /// may throw. Collective.

@@ -21,6 +21,8 @@ struct Mesh : MeshData {
   std::vector<MeshPart> parts;
   std::vector<bool> is_box_corner; ///< per node; empty without a grid of substructures
   int n_global_parts = 0;
+  /// Whether the nodal rule must be corrected, since the hexahedra are far from parallelepipeds.
+  bool is_skewed = false;
 
   MPI_Comm communicator() const { return nodes->communicator(); }
   int n_owned() const { return nodes->n_owned(); }

@@ -10,6 +10,9 @@ namespace dualbeat {
 /// Orthonormal: along the fibre (l), and across it within the sheet (t). The sheet normal (n) is l × t.
 struct Frame {
   Vec3 fibre{1, 0, 0}, sheet{0, 1, 0};
+
+  /// The fibre, the sheet and its normal.
+  std::array<Vec3, 3> axes() const { return {fibre, sheet, cross(fibre, sheet)}; }
 };
 
 struct Fibres {
@@ -26,6 +29,8 @@ struct Group {
   std::vector<int> members; ///< cells if the dimension is 3, otherwise nodes
 
   std::string label() const { return name.empty() ? std::to_string(number) : name; }
+  /// Such as "surface 2 ('epi')".
+  std::string description() const;
 };
 
 /// Tetrahedra or hexahedra in one rank's memory. A hexahedron's corner a lies at (a & 1, a >> 1 & 1, a >> 2).
@@ -39,13 +44,18 @@ struct MeshData {
   int n_cells() const { return size_of(cell_nodes) / nodes_per_cell; }
   const int *cell(int c) const { return &cell_nodes[static_cast<std::size_t>(c) * nodes_per_cell]; }
   Vec3 centre(int c) const;
-  /// The group of cells, or else of nodes, with this name or number; surfaces before lines and points.
-  const Group *find_group(const std::string &label, bool of_cells) const;
+  /// At a corner of a cell.
+  Frame frame(int c, int corner) const;
+  /// The groups of cells, or else of nodes, with this name or number; surfaces before lines and points.
+  std::vector<const Group *> find_groups(const std::string &label, bool of_cells) const;
   std::vector<std::string> group_labels(bool of_cells) const;
 
   /// Keeps the given cells and nodes, in that order. Returns a mesh that still has all groups.
   MeshData extract(const std::vector<int> &cells, const std::vector<int> &nodes) const;
 };
+
+/// For a warning that `label` fits all of `groups`, of which the first is taken.
+std::string describe_ambiguity(const std::string &label, const std::vector<const Group *> &groups);
 
 /// The corner of a hexahedron at each place of VTK's and gmsh's order, and the other way round.
 constexpr std::array<int, 8> vtk_hexahedron_order{0, 1, 3, 2, 4, 5, 7, 6};

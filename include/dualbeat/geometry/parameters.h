@@ -50,9 +50,13 @@ struct GeometryParameters {
 struct Subdivision {
   std::optional<GridIndex> grid;
   std::optional<int> count;
+  /// Set when a region is made of substructures: their automatic number must then not follow the ranks'.
+  bool defines_region = false;
   Origin origin;
 
   void declare(Section &section);
+  /// The fewest that the automatic choice aims for.
+  int fewest(int ranks) const { return defines_region ? 2 : ranks; }
 };
 
 } // namespace dualbeat

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <dualbeat/base/notes.h>
 #include <dualbeat/geometry/mesh.h>
 #include <dualbeat/io/parameter_section.h>
 
@@ -21,10 +22,13 @@ struct Shape {
   std::vector<int> owned_nodes(const Mesh &mesh) const;
   /// The cells whose centres are in it, likewise.
   std::vector<int> cells(const Mesh &mesh) const;
+  /// Warns if its tag or surface fits several of the mesh's groups.
+  void report_ambiguity(const Mesh &mesh, Notes &notes) const;
 
 private:
+  std::vector<const Group *> groups(const Mesh &mesh) const;
   bool holds(const Vec3 &point) const;
-  std::vector<int> group_members(const Mesh &mesh, bool of_cells) const;
+  std::vector<int> group_members(const Mesh &mesh) const;
   void require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const;
 };
 

@@ -14,6 +14,9 @@ struct PartMatrices {
   std::vector<SparseMatrix> stiffness; ///< per field, all of one pattern
 };
 
+/// The volume that the nodal rule gives to each corner of a cell.
+std::array<double, 8> corner_volumes(const Mesh &mesh, int cell);
+
 /// ∫ ∇φ · D ∇ψ by the nodal quadrature rule, for each of the rank's substructures.
 std::vector<PartMatrices> assemble_stiffness(const Mesh &mesh, int n_fields,
                                              const ConductivityField &conductivity);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 
 namespace dualbeat {
 
@@ -12,9 +13,16 @@ struct Activation {
   double activation_time = never, repolarization_time = never, apd = never; ///< of the first beat
   double last_activation_time = never, last_apd = never; ///< the APD of the last whole beat
   double activations = 0;
-  double rest = 0, peak = 0; ///< the initial potential, and the highest of the last beat
-  double excited = 0;        ///< 1 from an activation until its repolarization
-  double refractory = 0;     ///< 1 until v is halfway back from the threshold, so that a notch is no new beat
+  double rest = 0;       ///< the potential just before the last beat
+  double peak = 0;       ///< the highest of the last beat; before the first, the highest so far
+  double excited = 0;    ///< 1 from an activation until its repolarization
+  double refractory = 0; ///< 1 until v is halfway back from the threshold, so that a notch is no new beat
+  double diastolic = 0;  ///< what `rest` will be for the next beat
+  double falling = 0;    ///< 1 from an activation until v has ceased to fall after it
+
+  Activation() = default;
+  /// `diastolic` serves until v has been still.
+  Activation(double v, double diastolic) : rest(diastolic), peak(v), diastolic(diastolic) {}
 
   struct Criteria {
     double threshold;
@@ -22,19 +30,27 @@ struct Activation {
   };
   void observe(double begin, double end, double old_v, double v, const Criteria &criteria)
   {
-    if (excited != 0 || refractory != 0 || v >= criteria.threshold)
+    if (excited != 0 || refractory != 0 || falling != 0 || v >= criteria.threshold)
       observe_beat(begin, end, old_v, v, criteria);
+    else if (std::abs(v - diastolic) > dead_band)
+      follow_diastole(end - begin, old_v, v);
+    if (activations == 0 && v > peak)
+      peak = v;
   }
 
   struct Member {
     const char *name;
     double Activation::*value;
   };
-  /// The first `n_results` are for the user; a checkpoint needs them all.
-  static const std::array<Member, 10> members;
-  static constexpr int n_results = 6;
+  /// The first `n_results` are for the user. A checkpoint has them all, or only the first `n_required`.
+  static const std::array<Member, 12> members;
+  static constexpr int n_results = 6, n_required = 10;
 
 private:
+  /// In mV. It keeps the first hint of an approaching front out of the diastolic potential.
+  static constexpr double dead_band = 0.1;
+
+  void follow_diastole(double tau, double old_v, double v);
   void observe_beat(double begin, double end, double old_v, double v, const Criteria &criteria);
 };
 

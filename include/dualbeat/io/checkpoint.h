@@ -14,6 +14,12 @@ struct Checkpoint {
   nlohmann::json state;
   std::vector<NodeField> fields;
   Path path; ///< from where it was read
+
+  /// Null if there is no such field.
+  const std::vector<double> *find_field(const std::string &name) const;
+  /// Throws `malformed` if there is no such field.
+  const std::vector<double> &field(const std::string &name) const;
+  Error malformed(const std::string &detail) const;
 };
 
 /// Publishes a checkpoint in `directory` by one rename, and then removes all but it and `previous`.

@@ -3,14 +3,15 @@
 #include <dualbeat/geometry/point_location.h>
 #include <dualbeat/io/activation.h>
 #include <dualbeat/io/checkpoint.h>
-#include <dualbeat/tissue/tissue.h>
+#include <dualbeat/measurement/wave_fate.h>
+#include <dualbeat/tissue/membrane.h>
 
 namespace dualbeat {
 
 /// A probe in the tissue, or an electrode outside it.
 struct NamedPoint {
   std::string name;
-  Vec3 position;
+  std::optional<Vec3> position; ///< required
   Origin origin;
 
   void declare(Section &section);
@@ -33,7 +34,7 @@ nlohmann::ordered_json to_summary(const Activation &activation);
 class Measurements {
 public:
   /// Refuses a probe outside the tissue and an electrode inside it.
-  Measurements(const Tissue &tissue, const MeasurementParameters &parameters, const Vector &initial_v);
+  Measurements(const Tissue &tissue, const MeasurementParameters &parameters, const Membrane &membrane);
 
   /// Takes the potentials at the end of a step, or with begin = end those from which the run starts.
   void observe(double begin, double end, const Vector &u);
@@ -50,10 +51,13 @@ public:
   /// The first `count` members of Activation on the nodes.
   std::vector<NodeField> maps(int count) const;
   nlohmann::ordered_json probe_summary() const;
+  /// Collective.
+  WaveFate wave_fate(double first_stimulus) const;
 
   void save(Checkpoint &checkpoint) const;
-  /// `field` looks up the checkpoint's values by name. Probes that it does not know start afresh.
-  void restore(const nlohmann::json &state, const std::function<const Vector &(const std::string &)> &field);
+  /// Probes that the checkpoint does not know start afresh.
+  void restore(const Checkpoint &checkpoint);
+  void restart_probe(int probe) { probe_activations[probe] = starting_probes[probe]; }
 
 private:
   const Tissue &tissue;
@@ -61,8 +65,9 @@ private:
   Activation::Criteria criteria;
   std::vector<PointWeights> probe_weights;
   std::vector<Vector> leads;
-  std::vector<Activation> node_activations, probe_activations;
+  std::vector<Activation> node_activations, probe_activations, starting_probes;
   Vector v, old_v;
+  double last_begin = 0, last_end = 0;
   State last_state{};
 };
 

@@ -19,13 +19,16 @@ public:
 
   /// Creates the directory, and when overwriting removes the earlier results, but no other file.
   void claim();
-  /// Writes parameters.prm.
-  void record_parameters(const Section &root) const;
-  /// Removes the frames from number `first` on, and what else a resumed run will replace.
+  /// Whether the file system's locks keep a second run out. Known after `claim`.
+  bool is_guarded() const { return guarded; }
+  /// Writes parameters.prm for a part of the run that starts at `time`. That of the part before it becomes
+  /// parameters-N.prm.
+  void record_parameters(const Section &root, double time) const;
+  /// Removes the frames from number `first` on, and the summary.
   void remove_frames_from(int first) const;
 
 private:
-  void lock();
+  void lock(bool create);
   void refuse_earlier_results() const;
   void remove_matching(const Path &directory, const std::function<bool(const std::string &)> &matches) const;
 
@@ -33,6 +36,7 @@ private:
   StartMode mode;
   Origin origin;
   int lock_descriptor = -1;
+  bool guarded = false;
 };
 
 } // namespace dualbeat

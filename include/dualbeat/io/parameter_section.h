@@ -37,10 +37,15 @@ struct Origin {
 
   /// About the subsection as a whole if `entry` is empty.
   template <class... Parts>
+  std::string about(const std::string &entry, const Parts &...parts) const
+  {
+    return concat(is_set(entry) ? entry_places.at(entry) : place, ": ", section,
+                  entry.empty() || section.empty() ? "" : "/", entry, ": ", parts...);
+  }
+  template <class... Parts>
   Error error(const std::string &entry, const Parts &...parts) const
   {
-    return input_error(is_set(entry) ? entry_places.at(entry) : place, ": ", section,
-                       entry.empty() || section.empty() ? "" : "/", entry, ": ", parts...);
+    return input_error(about(entry, parts...));
   }
 };
 
@@ -131,6 +136,10 @@ private:
   Origin origin;
   Origin *tracked = nullptr;
 };
+
+/// By "Section/Entry"; empty for an optional entry that is not set.
+using ParameterValues = std::map<std::string, std::string>;
+ParameterValues parameter_values(const Section &root);
 
 enum class ParameterFormat { prm, json, markdown };
 std::string print_parameters(const Section &root, ParameterFormat format);

@@ -54,6 +54,15 @@ struct IonicModelInfo {
   std::vector<Constant> constants;
   std::function<std::unique_ptr<IonicModel>(const ModelOptions &)> create;
 
+  struct Start {
+    double potential;
+    std::map<std::string, double> states; ///< by name; the others start as in `states`
+  };
+  /// For the cell types that do not start from `initial_potential` and `states`.
+  std::map<CellType, Start> starts{};
+  /// If false, a run warns that `Cell type` has no effect.
+  bool has_cell_types = true;
+
   ModelOptions default_options() const;
 };
 

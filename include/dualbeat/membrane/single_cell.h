@@ -23,12 +23,13 @@ public:
   void step(double tau, double applied);
   double potential() const { return v; }
   std::vector<double> states() const;
+  const IonicModel &equations() const { return *model; }
 
 private:
   bool try_step(double tau, double applied);
   void step_in_halves(double tau, double applied, int halvings_left);
 
-  std::unique_ptr<IonicModel> model;
+  std::shared_ptr<const IonicModel> model;
   double v;
   std::vector<double> w, new_w; ///< a whole block of equal cells
 };
@@ -39,7 +40,22 @@ struct Prepacing {
   double period = 1000, amplitude = 52, duration = 1, step = 0.02;
 
   void declare(Section &section);
-  void apply(SingleCell &cell) const;
+  /// One period. Returns the highest potential in it.
+  double apply_beat(SingleCell &cell) const;
+};
+
+/// Where a cell goes if it is left alone.
+struct Relaxation {
+  /// Nearer than this, in mV, a cell counts as at rest.
+  static constexpr double tolerance = 2;
+
+  explicit Relaxation(const SingleCell &start);
+
+  SingleCell rested; ///< the start, if it never rests
+  bool comes_to_rest = false;
+  double duration = 0; ///< ms, until it stays within the tolerance
+  /// The start's potential, unless that is away from rest.
+  double diastolic_potential;
 };
 
 } // namespace dualbeat

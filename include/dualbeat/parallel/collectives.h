@@ -20,6 +20,8 @@ double global_sum(MPI_Comm comm, double value);
 double global_max(MPI_Comm comm, double value);
 double global_min(MPI_Comm comm, double value);
 long long global_count(MPI_Comm comm, long long value);
+/// Zero on rank 0.
+int sum_over_lower_ranks(MPI_Comm comm, int value);
 bool on_any_rank(MPI_Comm comm, bool flag);
 /// The rank with the smallest value; the lowest of them in a tie.
 int rank_of_minimum(MPI_Comm comm, double value);
@@ -30,6 +32,16 @@ void broadcast(MPI_Comm comm, T &value, int root = 0)
 {
   static_assert(std::is_trivially_copyable_v<T>);
   MPI_Bcast(&value, sizeof(T), MPI_BYTE, root, comm);
+}
+
+template <class T>
+void broadcast(MPI_Comm comm, std::vector<T> &values, int root = 0)
+{
+  static_assert(std::is_trivially_copyable_v<T>);
+  std::size_t size = values.size();
+  broadcast(comm, size, root);
+  values.resize(size);
+  MPI_Bcast(values.data(), static_cast<int>(size * sizeof(T)), MPI_BYTE, root, comm);
 }
 
 /// Runs `work`, which must not communicate. If it throws an Error on any rank, all ranks throw it.

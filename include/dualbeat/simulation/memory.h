@@ -6,8 +6,10 @@ namespace dualbeat {
 
 /// The peak memory of a run, in MB, summed over its ranks.
 double estimate_memory(const Parameters &parameters, const MeshSize &size, int ranks);
-/// Throws an input Error on all ranks if any machine's share of the estimate does not fit into it.
-void require_memory(MPI_Comm comm, const Parameters &parameters, double estimate);
+/// One machine's part of that peak, if it has `own_ranks` of the `ranks`, with or without rank 0.
+double machine_memory(double estimate, const MeshSize &size, int ranks, int own_ranks, bool has_rank_zero);
+/// Throws an input Error on all ranks if any machine's part of the estimate does not fit into it.
+void require_memory(MPI_Comm comm, const Parameters &parameters, const MeshSize &size, double estimate);
 /// This process's highest resident size so far, in MB.
 double peak_memory();
 

@@ -18,8 +18,6 @@ struct OutputParameters {
   Maps maps = Maps::automatic;
   Fields fields = Fields::all;
   Origin origin;
-
-  bool wants_maps() const { return maps == Maps::yes || (maps == Maps::automatic && interval > 0); }
 };
 
 struct CheckpointParameters {
@@ -36,6 +34,9 @@ struct Parameters {
   /// Applies the statements, adds the default stimulus if they give none, and checks the entries against each
   /// other. Throws an input Error.
   void apply(const std::vector<Statement> &statements);
+
+  /// Every entry's value, and the regions' order, which decides where they overlap.
+  ParameterValues values() const;
 
   Section root;
   GeometryParameters geometry;

@@ -13,13 +13,6 @@ private:
   std::shared_ptr<void> libraries;
 };
 
-/// The values are in the order of precedence.
-enum class Request { none, checkpoint, stop };
-/// From now on SIGUSR1 asks for a checkpoint, and SIGTERM for a checkpoint and a stop.
-void listen_for_signals();
-/// What this rank has been asked since the last call.
-Request take_request();
-
 /// While it lives, numbers too small to be normal count as zero. Ahead of a wavefront they are everywhere,
 /// and many processors are a hundred times slower on them.
 class FlushDenormals {

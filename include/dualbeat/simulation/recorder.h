@@ -15,7 +15,7 @@ public:
   /// Refuses to continue tables that have other columns. Changes nothing.
   void check_tables() const;
   /// Opens the tables and drops whatever they and the series hold after `time`.
-  void open(double time, std::vector<SeriesFrame> earlier_frames);
+  void open(double time, std::vector<SeriesFrame> earlier_frames, Notes &notes);
 
   /// These take the rest from the measurements, as last observed.
   void record_step(long long step, double time, const Effort &effort, double seconds);
@@ -25,6 +25,7 @@ public:
   void sync();
 
   const std::vector<SeriesFrame> &frames() const { return series; }
+  bool writes_maps() const { return with_maps; }
 
 private:
   const VtuWriter &writer();
@@ -38,6 +39,7 @@ private:
   std::optional<VtuWriter> vtu;
   std::vector<SeriesFrame> series;
   std::size_t synced_frames = 0;
+  bool with_maps = false;
   std::optional<CsvLog> statistics, probes, ecg; ///< on rank 0
 };
 

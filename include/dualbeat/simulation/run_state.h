@@ -17,7 +17,8 @@ struct RunState {
 Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Membrane &membrane,
                          const Measurements &measurements);
 
-/// Also sets the membrane and the measurements. Throws an input Error if the checkpoint is of another model.
+/// Also sets the membrane and the measurements, and puts any scar at rest. Throws an input Error if the
+/// checkpoint is of another model.
 RunState from_checkpoint(const Checkpoint &checkpoint, const Tissue &tissue, Membrane &membrane,
                          Measurements &measurements);
 

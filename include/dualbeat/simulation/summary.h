@@ -1,6 +1,8 @@
 #pragma once
 
 #include <dualbeat/io/files.h>
+#include <dualbeat/measurement/wave_fate.h>
+#include <dualbeat/tissue/wave_error.h>
 
 #include <mpi.h>
 #include <nlohmann/json.hpp>
@@ -11,6 +13,11 @@ namespace dualbeat {
 void add_resource_use(MPI_Comm comm, double setup_seconds, nlohmann::ordered_json &summary);
 /// The phases that took a noticeable part of the time, for the console.
 std::string describe_times(const nlohmann::ordered_json &summary);
+nlohmann::ordered_json to_summary(const std::vector<WaveError> &errors, const Tissue &tissue);
+/// Empty if there is nothing to warn of.
+Notes warnings_about(const WaveFate &fate);
+/// How a run's last line starts.
+std::string describe_outcome(const WaveFate &fate);
 void write_summary(const Path &directory, const nlohmann::ordered_json &summary);
 double seconds_since_start();
 

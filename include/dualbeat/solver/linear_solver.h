@@ -7,23 +7,34 @@ namespace dualbeat {
 /// Solves Newton's systems under the classical or the fast strategy. All functions are collective.
 class LinearSolver {
 public:
-  /// Builds the preconditioner for the Jacobian as it is. The arguments must outlive the object.
-  LinearSolver(const Jacobian &jacobian, const SolverParameters &parameters);
+  /// Builds the preconditioner for the Jacobian as it is, and raises the Jacobian's precision where single
+  /// precision would not do. The Jacobian must outlive the object.
+  LinearSolver(Jacobian &jacobian, SolverParameters settings);
 
-  /// Solves with the Jacobian's present values. The fast strategy may stop at a residual of `enough`.
-  KrylovResult solve(const Vector &b, Vector &x, double enough);
+  /// Solves with the Jacobian's present values. The fast strategy measures residuals in `norm`, if that is
+  /// given, and may stop at `enough`. Throws a CollectiveError if a factorization fails; the next call then
+  /// tries anew.
+  KrylovResult solve(const Vector &b, Vector &x, double enough, const WeightedNorm *norm = nullptr);
 
+  /// Warnings about changes of method since the last call.
+  std::vector<std::string> take_warnings() { return std::exchange(warnings, {}); }
   int coarse_size() const { return method ? method->coarse_size() : 0; }
   int factorizations() const { return n_factorizations; }
 
 private:
+  /// Builds what `parameters` ask for, from nothing.
+  void start();
   void build(System system);
-  KrylovResult solve_inexactly(const Vector &b, Vector &x, double enough);
+  /// Changes to a slower way that may succeed where `failed` did not, if there is one.
+  bool fall_back(const KrylovResult &failed);
+  bool is_stale() const;
+  KrylovResult solve_inexactly(const Vector &b, Vector &x, KrylovSettings settings);
 
-  const Jacobian &jacobian;
-  const SolverParameters &parameters;
+  Jacobian &jacobian;
+  SolverParameters parameters; ///< as changed by `fall_back`
   std::unique_ptr<Method> method;
   std::unique_ptr<SplitPreconditioner> split;
+  std::vector<std::string> warnings;
   Krylov krylov;
   Vector built_for; ///< the Jacobian's rates
   int n_factorizations = 0;

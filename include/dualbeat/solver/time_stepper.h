@@ -20,6 +20,7 @@ struct StepReport {
   Effort effort;
   /// Why the step was halved, or why it failed and where, with the likely cure.
   std::string trouble;
+  std::vector<std::string> warnings;
 };
 
 /// The decoupled backward-Euler scheme: the membrane's states, then Newton for the potentials, with shorter
@@ -39,13 +40,14 @@ public:
   const LinearSolver &linear_solver() const { return *linear; }
 
 private:
-  enum class Failure { none, membrane, indefinite, krylov, line_search, iterations };
+  enum class Failure { none, membrane, indefinite, factorization, krylov, line_search, iterations };
+  void take_step(double time, double tau, StepReport &report);
   Failure try_step(double time, double tau, Effort &effort);
   Failure run_newton(double norm, double target, Effort &effort);
   double evaluate_trial();
   Failure advance_in_halves(double time, double tau, int halvings_left, Effort &effort);
   void remove_extracellular_mean();
-  static std::string describe(Failure failure);
+  std::string describe(Failure failure) const;
 
   const Tissue &tissue;
   Membrane &membrane;
@@ -56,6 +58,7 @@ private:
   std::unique_ptr<LinearSolver> linear;
   Predictor predictor;
   double volume, last_tau = 0;
+  std::string factorization_error;
   Vector last_strengths;
   Vector u, stiffness_u, trial, stiffness_trial, iterate, correction;
 };

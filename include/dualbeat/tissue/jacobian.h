@@ -21,8 +21,27 @@ public:
   void set_slopes(double tau, const Vector &slopes);
   const Vector &rates() const { return node_rates; }
 
-  /// A_i, or the monodomain's A. Only with single precision.
-  const SlicedMatrix<float> &rounded_first_stiffness() const { return rounded[0]; }
+  /// Whether at some node the stiffness is so much larger than d, or d so much larger than A_i + A_e, that
+  /// single precision loses the other. Collective.
+  bool stiffness_swamps_membrane() const;
+  bool membrane_swamps_stiffness() const;
+  Precision precision() const { return rounded.empty() ? Precision::full : Precision::single; }
+  void use_full_precision() { rounded.clear(); }
+
+  /// A_i, or the monodomain's A. Real may be float only with single precision.
+  template <class Real>
+  const SlicedMatrix<Real> &first_stiffness() const
+  {
+    if constexpr (std::is_same_v<Real, float>)
+      return rounded[0];
+    else
+      return exact[0];
+  }
+  /// The diagonal of the bidomain model's A_i + A_e.
+  double bulk_diagonal(int node) const
+  {
+    return stiffness_diagonal[node] + stiffness_diagonal[n_nodes + node];
+  }
   /// The diagonal of diag(A_i, A_e), and the sums of the magnitudes in the rows of its first block.
   Vector stiffness_diagonal, first_row_magnitudes;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <dualbeat/tissue/starting_cell.h>
 #include <dualbeat/tissue/tissue.h>
 
 namespace dualbeat {
@@ -12,6 +13,8 @@ public:
 
   const IonicModelInfo &model() const { return info; }
   const Vector &initial_potential() const { return initial_v; }
+  /// Of a material, or of Tissue::lifeless. A scar has that of the bulk.
+  const StartingCell &start_of(int material) const { return starts[std::max(material, Tissue::bulk)]; }
 
   /// Computes trial states one step on. Returns an owned node where they are not finite, or -1.
   int advance(double tau, const Vector &v);
@@ -30,10 +33,11 @@ private:
     std::vector<int> nodes; ///< the last one repeated, up to a whole block
     Vector states, trial_states;
   };
+  void add_chunks(std::vector<int> nodes, const SingleCell &cell);
   void gather_potential(const Chunk &chunk, const Vector &v);
 
   const IonicModelInfo &info;
-  std::vector<std::unique_ptr<IonicModel>> models;
+  std::vector<StartingCell> starts; ///< by material
   std::vector<Chunk> chunks;
   Vector initial_v, chunk_v, chunk_current, chunk_slope;
 };

@@ -1,13 +1,18 @@
 #pragma once
 
+#include <dualbeat/base/notes.h>
 #include <dualbeat/geometry/shape.h>
 #include <dualbeat/membrane/single_cell.h>
 
 namespace dualbeat {
 
-/// By model, then by constant.
 template <class Value>
-using ConstantsByModel = std::map<std::string, std::map<std::string, Value>>;
+struct ModelConstants {
+  std::map<std::string, Value> values;
+  Origin origin;
+};
+template <class Value>
+using ConstantsByModel = std::map<std::string, ModelConstants<Value>>;
 
 /// Tissue that differs from the rest. What it does not set is as in TissueParameters.
 struct RegionParameters {
@@ -43,8 +48,8 @@ struct TissueParameters {
   double capacitance_per_volume() const { return surface_to_volume * capacitance; }
   /// Of a region, or with null of the remaining tissue.
   ModelOptions model_options(const RegionParameters *region) const;
-  /// A cell of a region after pre-pacing. Throws an Error if that fails.
-  SingleCell initial_cell(const RegionParameters *region) const;
+  /// Warns of constants and cell types that were set, but that the ionic model in use does not read.
+  void report_unused_entries(Notes &notes) const;
 };
 
 struct StimulusParameters {
@@ -58,5 +63,8 @@ struct StimulusParameters {
   void declare(Section &section);
   void check(const TissueParameters &tissue) const;
 };
+
+/// Infinite if no stimulus has an amplitude.
+double first_stimulus_time(const std::deque<StimulusParameters> &stimuli);
 
 } // namespace dualbeat

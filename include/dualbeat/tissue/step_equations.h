@@ -1,7 +1,7 @@
 #pragma once
 
-#include <dualbeat/tissue/jacobian.h>
 #include <dualbeat/tissue/membrane.h>
+#include <dualbeat/tissue/residual_norm.h>
 #include <dualbeat/tissue/stimuli.h>
 
 namespace dualbeat {
@@ -17,14 +17,18 @@ public:
 
   /// Advances the membrane's trial states from the potentials `u`. False if they are not finite.
   bool begin(const Vector &u, double tau, const Vector &strengths);
-  /// Returns ‖F(u)‖ and keeps F(u). `stiffness_product` is diag(A_i, A_e) u.
+  /// Returns ‖F(u)‖, in mV, and keeps F(u). `stiffness_product` is diag(A_i, A_e) u.
   double evaluate(const Vector &u, const Vector &stiffness_product);
   /// Sets the Jacobian to that of the last evaluation. False if its d is not positive everywhere.
   bool linearize();
 
   const Vector &residual() const { return f; }
-  /// The norm of a residual that moves v by `millivolts`, or that is mere rounding in `u`, if larger.
-  double negligible_norm(const Vector &u, double millivolts) const;
+  const WeightedNorm &norm() const { return measure; }
+  /// The norm of a residual that moves v by `millivolts`, or that is mere rounding, if that is larger.
+  double negligible_norm(double millivolts) const
+  {
+    return measure.negligible(millivolts, typical_potential);
+  }
 
   struct Spot {
     Vec3 position;
@@ -34,12 +38,16 @@ public:
   Spot worst_spot() const;
 
 private:
+  void remove_net_current();
+
   Jacobian &jacobian;
   Membrane &membrane;
   const Stimuli &stimuli;
   const Tissue &tissue;
   MPI_Comm comm;
-  double tau = 1, capacitance_norm, diagonal_norm;
+  ResidualNorm measure;
+  bool has_high_contrast;
+  double tau = 1, typical_potential = 0;
   int bad_node = -1;
   Vector strengths, old_v, v, current, slope, f;
 };

@@ -6,6 +6,19 @@
 
 namespace dualbeat {
 
+/// What the cells of one region share, or those that are in none.
+struct Material {
+  const RegionParameters *region = nullptr;
+  bool is_scar = false;
+  bool is_present = false; ///< whether any rank has a cell of it
+  /// mS/cm, along the fibre, the sheet and its normal.
+  Vec3 intracellular, extracellular;
+
+  Vec3 total_conductivity() const { return intracellular + extracellular; }
+  /// σ_i σ_e / (σ_i + σ_e), which sets the speed of a wave.
+  Vec3 effective_conductivity() const;
+};
+
 /// The mesh with its materials and substructure matrices.
 ///
 /// A vector of potentials holds u_i on the owned nodes and then u_e on them; for the monodomain model, v.
@@ -19,12 +32,12 @@ public:
   /// Both arguments must outlive the object. Collective.
   Tissue(const Mesh &mesh, const TissueParameters &parameters);
 
-  const RegionParameters *region_of(int material) const;
+  const Material &material_of(int cell) const { return materials[cell_materials[cell]]; }
   /// Along the fibre, the sheet and its normal; zero where a scar does not conduct.
   Vec3 conductivity(int cell, int field) const;
-  Vec3 intracellular_conductivity(int cell) const { return both_conductivities(cell).first; }
-  /// σ_i σ_e / (σ_i + σ_e), which sets the speed of a wave.
-  Vec3 effective_conductivity(int cell) const;
+  /// Whether the materials' conductivities are so far apart that rounding in the good conductors can swamp
+  /// the currents in the poor ones.
+  bool has_high_contrast() const;
 
   /// On the owned nodes.
   void transmembrane_potential(const Vector &u, Vector &v) const;
@@ -40,14 +53,14 @@ public:
   const TissueParameters &parameters;
   const int n_fields;
   Epetra_Map map; ///< of the potentials
+  std::vector<Material> materials;
   std::vector<int> cell_materials, node_materials;
   std::vector<PartMatrices> parts;
-  Vector mass;        ///< cm³, lumped, on the owned nodes
-  Vector capacitance; ///< µF, likewise
+  Vector mass;           ///< cm³, lumped, on the owned nodes
+  Vector excitable_mass; ///< the part of it that is not scar
+  Vector capacitance;    ///< µF, likewise
 
 private:
-  bool is_scar(int cell) const;
-  std::pair<Vec3, Vec3> both_conductivities(int cell) const;
   void assign_materials();
   void lump_mass();
 

@@ -29,6 +29,8 @@ public:
                        ". Export the mesh again.");
       in.rest_of_line();
       const std::string end = "$End" + section.substr(1);
+      if (section == "$NodeData" || section == "$ElementData" || section == "$ElementNodeData")
+        builder.ignore(concat("the ", section, " array ", in_quotes(data_name())));
       if (!read_section(section))
         in.skip_past(end);
       else if (in.word(end.c_str()) != end)
@@ -53,6 +55,15 @@ private:
     else
       return false;
     return true;
+  }
+
+  /// The first string tag of a data section, which is text also in a binary file.
+  std::string data_name() { return in.rest_of_line() == "0" ? "" : without_quotes(in.rest_of_line()); }
+
+  static std::string without_quotes(std::string name)
+  {
+    name.erase(std::remove(name.begin(), name.end(), '"'), name.end());
+    return name;
   }
 
   int small(const char *what)
@@ -90,9 +101,7 @@ private:
     const bool was_binary = std::exchange(binary, false);
     for (int n = count("the number of names"); n > 0; --n) {
       const int dimension = small("a dimension"), number = small("a group's number");
-      std::string name = in.rest_of_line();
-      name.erase(std::remove(name.begin(), name.end(), '"'), name.end());
-      builder.name_group(dimension, number, name);
+      builder.name_group(dimension, number, without_quotes(in.rest_of_line()));
     }
     binary = was_binary;
   }

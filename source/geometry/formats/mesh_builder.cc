@@ -6,6 +6,7 @@ namespace dualbeat {
 namespace {
 
 constexpr double centimetres_per_unit[] = {100, 1, 0.1, 1e-4};
+constexpr std::size_t most_ignored = 100;
 const char *const unit_names[] = {"m", "cm", "mm", "um"};
 
 std::vector<int> sorted(const int *nodes, int n)
@@ -87,6 +88,12 @@ void MeshBuilder::add_element(long long number, ElementKind kind, const std::vec
   }
   for (const int tag : tags)
     mesh.groups[group_index(3, tag)].members.push_back(cell);
+}
+
+void MeshBuilder::ignore(const std::string &what)
+{
+  if (ignored.size() < most_ignored && !contains(ignored, what))
+    ignored.push_back(what);
 }
 
 Vec3 MeshBuilder::point(long long number) const
@@ -201,6 +208,10 @@ FileMesh MeshBuilder::finish(Notes &notes)
         "physical group.");
   if (has_higher_order)
     notes.emplace_back("The mesh has second-order cells; only their corners are used.");
+  if (!ignored.empty())
+    notes.push_back(
+        warning(parameters.name.string(), ": ignoring ", join(ignored, ", "),
+                ". The manual's page on file formats says which data are read as fibres and tags."));
   drop_unused_nodes(notes);
   check_extent();
   orient_cells();

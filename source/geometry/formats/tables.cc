@@ -111,6 +111,8 @@ void read_tetgen(const Path &file, MeshBuilder &builder)
   if (node_header[1] != 3)
     throw points.error("the nodes have ", node_header[1], " dimensions. Use a three-dimensional mesh.");
   read_points(points, n_nodes, true, builder);
+  if (node_header.size() > 2 && node_header[2] > 0)
+    builder.ignore("the nodes' attributes");
 
   Scanner in(with_extension(file, ".ele"));
   const auto [n, header] = read_header(in, 2, "the number of elements", builder.size_limit());
@@ -118,6 +120,8 @@ void read_tetgen(const Path &file, MeshBuilder &builder)
     throw unsupported_element(in.place(), concat(header[1], " nodes"));
   const ElementKind kind{3, 4, static_cast<int>(header[1])};
   const bool tagged = header.size() > 2 && header[2] > 0;
+  if (tagged && header[2] > 1)
+    builder.ignore("the elements' attributes after the first");
   for (int e = 0; e < n; ++e) {
     const std::vector<double> row = read_row(in, 1 + kind.nodes + (tagged ? 1 : 0), "an element");
     add_row(in, builder, whole(in, row[0]), kind, row, 1, tagged);

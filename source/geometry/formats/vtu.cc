@@ -109,6 +109,14 @@ public:
       builder.set_fibres(directions(fibre_names), directions(sheet_names), on_cells, name);
   }
 
+  void report_unread_arrays()
+  {
+    for (const auto &[parent, kind] : {std::pair("PointData", "point"), std::pair("CellData", "cell")})
+      for (const pugi::xml_node &array : piece.child(parent).children("DataArray"))
+        if (!contains(arrays_read, array))
+          builder.ignore(concat("the ", kind, " array ", in_quotes(array.attribute("Name").value())));
+  }
+
 private:
   int count(const char *attribute) const
   {
@@ -125,6 +133,7 @@ private:
     try {
       if (array.empty())
         throw input_error("is missing");
+      arrays_read.push_back(array);
       return decoder->decode(array, n);
     } catch (const Error &error) {
       throw input_error(name, ": the array ", in_quotes(label), " ", error.what(),
@@ -158,6 +167,7 @@ private:
   pugi::xml_document document;
   pugi::xml_node piece;
   std::optional<VtkArrayDecoder> decoder;
+  mutable std::vector<pugi::xml_node> arrays_read;
   int n_points = 0, n_elements = 0;
 };
 
@@ -169,6 +179,7 @@ void read_vtu(const Path &file, bool with_fibres, MeshBuilder &builder)
   reader.read_mesh();
   if (with_fibres)
     reader.read_fibres();
+  reader.report_unread_arrays();
 }
 
 } // namespace dualbeat

@@ -28,6 +28,8 @@ public:
   /// One frame for each node or each cell, in the file's order; `sheets` may be empty. `source` is the file.
   void set_fibres(const std::vector<Vec3> &fibres, const std::vector<Vec3> &sheets, bool on_cells,
                   const std::string &source);
+  /// Records data in a file that nothing reads, for a warning.
+  void ignore(const std::string &what);
   int n_nodes() const { return size_of(mesh.points); }
   int n_cells() const { return mesh.n_cells(); }
   int n_elements() const { return elements_added; }
@@ -57,6 +59,7 @@ private:
   std::unordered_multimap<std::size_t, int> cells_by_hash;
   std::vector<long long> cell_numbers;
   std::vector<int> cell_elements;
+  std::vector<std::string> ignored;
   int elements_added = 0;
   bool has_higher_order = false;
 };

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <dualbeat/geometry/mesh.h>
+
+namespace dualbeat {
+
+/// The pieces into which some cells fall, where a shared node connects.
+struct Components {
+  int count = 0;
+  /// For each of the rank's nodes, its piece, numbered alike on all ranks; -1 if no such cell has the node.
+  std::vector<int> of_node;
+};
+
+/// Collective.
+Components connected_components(const Mesh &mesh, const std::function<bool(int cell)> &includes);
+
+} // namespace dualbeat

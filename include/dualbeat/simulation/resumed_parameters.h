@@ -1,0 +1,13 @@
+#pragma once
+
+#include <dualbeat/simulation/parameters.h>
+
+namespace dualbeat {
+
+/// Compares a resumed run's parameters with those under which its checkpoint was written, and lists every
+/// change: as a warning if it bears on the results. Throws an input Error if a table's column would mix two
+/// places. Returns the numbers of the probes that must start afresh. Collective.
+std::vector<int> review_changes(MPI_Comm comm, const Parameters &parameters, const Checkpoint &checkpoint,
+                                Notes &notes);
+
+} // namespace dualbeat

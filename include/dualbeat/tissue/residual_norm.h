@@ -1,0 +1,47 @@
+#pragma once
+
+#include <dualbeat/algebra/krylov.h>
+#include <dualbeat/tissue/islands.h>
+#include <dualbeat/tissue/jacobian.h>
+
+namespace dualbeat {
+
+/// Measures a residual in mV, so that a tolerance means the same at every node, whatever its conductivity or
+/// its cells' size. Each term of the sum of squares is a net current over the conductance through which that
+/// current would change a potential:
+///
+///     into a node's u_i, or its u_e     its capacitance / τ, plus its stiffness up to a limit
+///     into both                         its stiffness in A_i + A_e
+///     into both, on a whole Island      the island's to the rest; this counts once for each of its nodes
+///
+/// All functions are collective.
+class ResidualNorm final : public WeightedNorm {
+public:
+  /// Reads the Jacobian's constant parts. It must outlive this object.
+  explicit ResidualNorm(const Jacobian &jacobian);
+
+  /// Must be called before any of the others.
+  void set_step(double tau);
+  double of(const Vector &residual) const override { return above_rounding(residual, 0); }
+  void weigh(const Vector &residual, Vector &weighted) const override;
+
+  /// The norm without the islands' currents that rounding can cause in potentials of `typical` size.
+  double above_rounding(const Vector &residual, double typical) const;
+  /// The norm of a residual that moves v by `millivolts`, or that is mere rounding, if that is larger.
+  double negligible(double millivolts, double typical) const;
+  /// An owned node's terms. Not collective.
+  double square_at(const Vector &residual, int node) const;
+
+private:
+  /// For each island, this rank's part of the net current.
+  Vector island_currents(const Vector &residual) const;
+
+  const Jacobian &jacobian;
+  int n;
+  std::vector<Island> islands;
+  Vector island_stiffness; ///< the root of the sum of its diagonal entries' squares
+  double step = 0, norm_per_millivolt = 0, rounding_norm = 0;
+  std::vector<float> field_weights, bulk_weights; ///< 1 / mS
+};
+
+} // namespace dualbeat

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <dualbeat/base/notes.h>
+#include <dualbeat/tissue/parameters.h>
+
+namespace dualbeat {
+
+/// The cell from which one material starts.
+struct StartingCell {
+  SingleCell cell; ///< after pre-pacing
+  Relaxation relaxation;
+  bool missed_last_beat = false; ///< of pre-pacing
+};
+
+/// Of a region, or with null of the remaining tissue. All ranks pace alike, so that a SIGTERM to any of them
+/// ends it. Collective.
+StartingCell make_starting_cell(MPI_Comm comm, const TissueParameters &parameters,
+                                const RegionParameters *region);
+
+/// Warns if pre-pacing failed to excite the cell or ended away from rest, or if the first stimulus will find
+/// the cell away from rest.
+void check_starting_cell(const StartingCell &start, const TissueParameters &parameters,
+                         const RegionParameters *region, const std::deque<StimulusParameters> &stimuli,
+                         Notes &notes);
+
+} // namespace dualbeat

@@ -1,0 +1,131 @@
+#include <dualbeat/membrane/cable.h>
+
+namespace dualbeat {
+namespace {
+
+/// In front widths. Its own error is under half a percent.
+constexpr double finest_spacing = 0.25;
+
+class CableState {
+public:
+  CableState(const SingleCell &cell, int n, double spacing)
+      : v(n, cell.potential()), applied(n), model(cell.equations()), n(n), coupling(1 / (spacing * spacing)),
+        current(n), slope(n), pivots(n), correction(n)
+  {
+    for (const double value : cell.states())
+      w.insert(w.end(), n, value);
+    new_w = w;
+  }
+
+  bool step(double tau, int halvings_left = 6)
+  {
+    return try_step(tau) ||
+           (halvings_left > 0 && step(tau / 2, halvings_left - 1) && step(tau / 2, halvings_left - 1));
+  }
+
+  std::vector<double> v, applied;
+
+private:
+  bool try_step(double tau)
+  {
+    model.advance(n, tau, 0, v.data(), w.data(), new_w.data());
+    new_v = v;
+    for (int iteration = 0; iteration < 25; ++iteration) {
+      const double change = newton_iteration(tau);
+      if (!std::isfinite(change))
+        return false;
+      if (change < 0.3) { // mV; what remains is far less
+        v.swap(new_v);
+        w.swap(new_w);
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /// Returns the largest change, or NaN. The end nodes have a whole mass, which keeps the rows alike.
+  double newton_iteration(double tau)
+  {
+    model.current(n, new_v.data(), new_w.data(), current.data(), slope.data());
+    for (int i = 0; i < n; ++i) {
+      const double rate = 1 / tau + slope[i];
+      if (!(rate > 0))
+        return NAN;
+      const int left = std::max(i - 1, 0), right = std::min(i + 1, n - 1);
+      const double residual = (new_v[i] - v[i]) / tau + current[i] - applied[i] +
+                              coupling * (2 * new_v[i] - new_v[left] - new_v[right]);
+      const double carried = i > 0 ? coupling * pivots[i - 1] : 0;
+      pivots[i] = 1 / (rate + coupling * (right - left - carried));
+      correction[i] = residual + carried * correction[left];
+    }
+    double largest = 0, next = 0;
+    for (int i = n - 1; i >= 0; --i) {
+      next = pivots[i] * (correction[i] + coupling * next);
+      new_v[i] -= next;
+      largest = std::max(largest, std::abs(next));
+    }
+    return std::isfinite(next) ? largest : NAN;
+  }
+
+  const IonicModel &model;
+  int n;
+  double coupling;
+  std::vector<double> w, new_w, new_v, current, slope;
+  std::vector<double> pivots, correction; ///< of the tridiagonal solve; the pivots are inverted
+};
+
+} // namespace
+
+Cable::Cable(const IonicModelInfo &info, SingleCell cell)
+    : rested(std::move(cell)), threshold(info.activation_threshold), width(std::sqrt(info.front_time))
+{
+  // Changed constants can make the front much wider or thinner than the model states.
+  const auto measure = [&] { converged = speed(finest_spacing * width, short_step()); };
+  measure();
+  if (!conducts()) {
+    width *= 4;
+    measure();
+  }
+  if (conducts() && std::abs(std::log(width * converged)) > 0.4) {
+    width = 1 / converged;
+    measure();
+  }
+}
+
+double Cable::relative_speed(double spacing, double tau) const
+{
+  if (spacing <= finest_spacing * width && tau == short_step())
+    return 1;
+  return speed(std::max(spacing, finest_spacing * width), tau) / converged;
+}
+
+double Cable::speed(double spacing, double tau) const
+{
+  const auto nodes_in = [&](double widths) {
+    return std::max(2, static_cast<int>(widths * width / spacing));
+  };
+  const int stimulated = nodes_in(6), first = stimulated + nodes_in(12), last = first + nodes_in(16);
+  const int n = ((last + nodes_in(6)) / IonicModel::block + 1) * IonicModel::block;
+  const double amplitude = threshold - rested.potential(), level = threshold - amplitude / 2;
+  const double patience = 4 * tau + 200 * width * width; // for the next node to fire
+  if (!(amplitude > 0))
+    return 0;
+
+  CableState cable(rested, n, spacing);
+  std::fill_n(cable.applied.begin(), stimulated, amplitude / std::max(2 * width * width, 2 * tau));
+  std::vector<double> arrivals, old_v;
+  for (long step = 0; size_of(arrivals) <= last; ++step) {
+    const double time = static_cast<double>(step) * tau;
+    if (cable.v[0] >= threshold)
+      std::fill_n(cable.applied.begin(), stimulated, 0);
+    old_v = cable.v;
+    if (time > patience + (arrivals.empty() ? 0 : arrivals.back()) || !cable.step(tau))
+      return 0;
+    for (int i = size_of(arrivals); i <= last && cable.v[i] >= level; ++i)
+      arrivals.push_back(old_v[i] < level ? time + tau * (level - old_v[i]) / (cable.v[i] - old_v[i]) : time);
+  }
+  const double delay = arrivals[last] - arrivals[first];
+  return delay > 0 ? (last - first) * spacing / delay : 0;
+}
+
+} // namespace dualbeat

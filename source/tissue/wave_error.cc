@@ -1,0 +1,129 @@
+#include <dualbeat/tissue/wave_error.h>
+
+#include <dualbeat/base/phase_timer.h>
+#include <dualbeat/membrane/cable.h>
+#include <dualbeat/tissue/cell_spacing.h>
+
+#include <iomanip>
+
+namespace dualbeat {
+namespace {
+
+/// Each costs up to a tenth of a second.
+constexpr int most_materials = 12;
+/// A mesh is graded if its coarsest tenth is this much above the mean.
+constexpr double graded_ratio = 1.5;
+
+/// The scaled spacing at which the cells' error is safely tolerated, from a power law through two points.
+double tolerated_spacing(const Cable &cable)
+{
+  const auto error = [&](double widths) {
+    return std::max(1e-3,
+                    std::abs(cable.relative_speed(widths * cable.front_width(), cable.short_step()) - 1));
+  };
+  const double fine = error(1), order = std::max(1.0, std::log2(error(2) / fine));
+  return cable.front_width() * std::min(3.0, std::pow(0.85 * WaveError::tolerated / fine, 1 / order));
+}
+
+std::vector<WaveError> errors_of(int material, const MaterialSpacing &spacings, const Cable &cable,
+                                 double tau)
+{
+  std::vector<WaveError> errors;
+  const double tolerated = tolerated_spacing(cable);
+  const auto add = [&](int d, bool of_coarsest, const Spacing &spacing) {
+    const double of_cells = cable.relative_speed(spacing.scaled, cable.short_step());
+    // Where the cells block the wave, the step's error is that which would remain on finer ones.
+    const double scaled = of_cells > 0 ? spacing.scaled : tolerated;
+    const double reference = of_cells > 0 ? of_cells : cable.relative_speed(scaled, cable.short_step());
+    const double of_step =
+        tau > cable.short_step() && reference > 0 ? cable.relative_speed(scaled, tau) / reference : 1;
+    errors.push_back({material, d, of_coarsest, spacing.length, spacing.length * tolerated / spacing.scaled,
+                      of_cells - 1, of_step - 1});
+  };
+  for (int d = 0; d < 3; ++d)
+    if (const std::optional<SpacingStatistics> &statistics = spacings.directions[d]) {
+      add(d, false, statistics->mean);
+      if (statistics->coarsest.scaled > graded_ratio * statistics->mean.scaled)
+        add(d, true, statistics->coarsest);
+    }
+  return errors;
+}
+
+/// Such as "23% slow along the fibres".
+std::string describe(const WaveError &error, double size, bool has_sheets)
+{
+  const char *const directions[] = {" along the fibres",
+                                    has_sheets ? " across the fibres in the sheet" : " across the fibres",
+                                    " along the sheet normal"};
+  return concat(size <= -1 ? "blocked"
+                           : concat(std::lround(100 * std::abs(size)), size < 0 ? "% slow" : "% fast"),
+                directions[error.direction], error.of_coarsest ? " in the coarsest tenth" : "");
+}
+
+void add_warnings(const std::vector<WaveError> &errors, const std::string &where, bool has_sheets, double tau,
+                  Notes &notes)
+{
+  double cells = 0, step = 0, total = 0;
+  std::vector<std::string> by_cells, by_step, by_both;
+  for (const WaveError &error : errors) {
+    cells = std::max(cells, std::abs(error.of_cells));
+    step = std::max(step, std::abs(error.of_step));
+    total = std::max(total, std::abs(error.total()));
+    by_cells.push_back(concat(std::setprecision(2), describe(error, error.of_cells, has_sheets),
+                              " (cells of ", error.spacing, " cm",
+                              std::abs(error.of_cells) < WaveError::tolerated
+                                  ? ""
+                                  : concat(std::setprecision(2), "; needs ", error.needed_spacing),
+                              ")"));
+    by_step.push_back(describe(error, error.of_step, has_sheets));
+    by_both.push_back(describe(error, error.total(), has_sheets));
+  }
+  if (cells >= WaveError::tolerated)
+    notes.push_back(warning("the mesh is too coarse for the wavefront", where,
+                            ". By estimate, a plane wave is ", join(by_cells, ", "), ". Refine the mesh."));
+  if (step >= WaveError::tolerated)
+    notes.push_back(warning("the time step of ", tau, " ms is too long for the wavefront", where,
+                            ". By estimate, it makes a plane wave ", join(by_step, ", "),
+                            ". Shorten Time/Step."));
+  if (std::max(cells, step) < WaveError::tolerated && total >= WaveError::tolerated)
+    notes.push_back(warning("by estimate, the cell size and the time step together make a plane wave", where,
+                            " ", join(by_both, ", "), ". Refine the mesh, or shorten Time/Step."));
+}
+
+} // namespace
+
+std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane &membrane, double tau,
+                                            Notes &notes)
+{
+  const PhaseTimer timer(Phase::membrane);
+  const std::vector<MaterialSpacing> spacings = measure_spacing(tissue);
+  std::vector<int> materials;
+  for (int material = 0; material < size_of(spacings); ++material)
+    if (spacings[material].volume > 0)
+      materials.push_back(material);
+  if (size_of(materials) > most_materials) {
+    std::stable_sort(materials.begin(), materials.end(),
+                     [&](int a, int b) { return spacings[a].volume > spacings[b].volume; });
+    materials.resize(most_materials);
+    notes.push_back(
+        concat("The wave's error is estimated for the ", most_materials, " largest regions only."));
+  }
+
+  std::vector<WaveError> all;
+  for (const int material : materials) {
+    const RegionParameters *region = tissue.materials[material].region;
+    const std::string where = region != nullptr ? " in Region " + region->name : "";
+    const Cable cable(membrane.model(), membrane.start_of(material).relaxation.rested);
+    if (!cable.conducts()) {
+      notes.push_back(concat("The membrane", where,
+                             " carries no wave from rest, so no error in its speed is estimated."));
+      continue;
+    }
+    const std::vector<WaveError> errors = errors_of(material, spacings[material], cable, tau);
+    add_warnings(errors, where, tissue.mesh.fibres.has_sheets, tau, notes);
+    all.insert(all.end(), errors.begin(), errors.end());
+  }
+  return all;
+}
+
+} // namespace dualbeat

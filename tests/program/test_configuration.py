@@ -1,0 +1,46 @@
+"""CMake's checks, against stand-ins for what a cluster has."""
+
+import re
+import shutil
+
+from conftest import ROOT, execute, succeed
+
+
+def trilinos(prefix):
+    for name in ("include/Epetra_Map.h", "include/ml_MultiLevelPreconditioner.h", "lib/libepetra.so", "lib/libml.so"):
+        (prefix / name).parent.mkdir(parents=True, exist_ok=True)
+        (prefix / name).touch()
+    return prefix
+
+
+def test_deal_ii_9_5_gives_its_own_trilinos(program):
+    own, other = trilinos(program.directory / "own"), trilinos(program.directory / "other")
+    package = "deal/lib/cmake/deal.II/"
+    program.write(package + "deal.IIConfigVersion.cmake", "set(PACKAGE_VERSION 9.5.1)\nset(PACKAGE_VERSION_COMPATIBLE 1)")
+    program.write(package + "deal.IIConfig.cmake", """
+        foreach(feature MPI P4EST TRILINOS LAPACK ZLIB)
+          set(DEAL_II_WITH_${feature} ON)
+        endforeach()
+        set(DEAL_II_BUILD_TYPES RELEASE)
+        set(DEAL_II_TARGET_RELEASE dealii::dealii_release)
+        set(DEAL_II_TARGET_CONFIG ${CMAKE_CURRENT_LIST_DIR}/deal.IITargets.cmake)""")
+    program.write(package + "deal.IITargets.cmake", f"""
+        add_library(dealii::interface_trilinos INTERFACE IMPORTED)
+        set_target_properties(dealii::interface_trilinos PROPERTIES INTERFACE_INCLUDE_DIRECTORIES {own}/include
+                              INTERFACE_LINK_LIBRARIES "{own}/lib/libml.so;{own}/lib/libepetra.so;m")
+        add_library(dealii::dealii_release SHARED IMPORTED)
+        set_target_properties(dealii::dealii_release PROPERTIES IMPORTED_LOCATION {own}/lib/libdeal_II.so
+                              INTERFACE_INCLUDE_DIRECTORIES /usr/include
+                              INTERFACE_LINK_LIBRARIES dealii::interface_trilinos)""")
+    build = program.directory / "build"
+    succeed("cmake", "-S", ROOT, "-B", build, "-DDUALBEAT_TESTS=OFF", f"-DDEAL_II_DIR={program.directory}/deal",
+            f"-DCMAKE_PREFIX_PATH={other}")
+    found = re.findall(r"^(?:Epetra|ML)_(?:INCLUDE_DIR|LIBRARY):\w+=(.*)", (build / "CMakeCache.txt").read_text(), re.M)
+    assert found == [f"{own}/{name}" for name in ("include", "lib/libepetra.so", "include", "lib/libml.so")]
+
+
+def test_an_old_compiler_is_refused(program):
+    old = program.write("old-g++", f'#!/bin/sh\nexec {shutil.which("g++")} -U__GNUC__ -D__GNUC__=9 "$@"\n')
+    old.chmod(0o755)
+    done = execute("cmake", "-S", ROOT, "-B", program.directory / "build", f"-DCMAKE_CXX_COMPILER={old}")
+    assert done.returncode != 0 and "needs GCC 11" in done.stderr

@@ -1,0 +1,99 @@
+// The exact bidomain solution of Pathmanathan and Gray (2014), on tetrahedra and on distorted hexahedra.
+
+#include <testing.h>
+
+#include <dualbeat/membrane/vectorized_model.h>
+
+using namespace dualbeat;
+using namespace testing;
+
+namespace {
+
+const double k = 1 / std::sqrt(2.0), chi = 3, membrane_capacitance = 2, beta = -8.6 * (1 - k);
+
+struct Manufactured {
+  static constexpr int n_states = 2;
+  explicit Manufactured(const ModelOptions & /*options*/) {}
+
+  template <class T>
+  void advance(const T &v, T *u, const cell::Step &step) const
+  {
+    const T w = u[0] - v, squared = u[1] * u[1];
+    u[0] += step.tau * w * squared * (w + 0.5 * v);
+    u[1] -= step.tau * w * squared * u[1];
+  }
+
+  template <class V, class T>
+  V current(const V &v, const T *u) const
+  {
+    return v * (beta / (chi * membrane_capacitance) - 0.5 * u[1] * u[1] * (u[0] - v));
+  }
+};
+
+double mode(const Vec3 &x)
+{
+  return std::cos(pi * x[0]) * std::cos(2 * pi * x[1]) * std::cos(3 * pi * x[2]);
+}
+
+/// The L2 errors in v and in u_e at t = 1, with steps of 10 h².
+std::array<double, 2> errors(MPI_Comm comm, int n, BoxFile::Cells cells, double jitter)
+{
+  const BoxFile box({n, n, n}, cells, jitter, [](const Vec3 &s) { return s; });
+  const auto conductivities = [](double factor) {
+    return concat(to_text(1.1 * factor), ",", to_text(1.2 * factor), ",", to_text(0.3 * factor));
+  };
+  const int nodes_along = cells == BoxFile::Cells::skewed ? 2 * n : n;
+  Simulation run(
+      comm, box.settings() +
+                Settings{"Tissue/Ionic model=manufactured", concat("Tissue/Surface to volume ratio=", chi),
+                         concat("Tissue/Membrane capacitance=", membrane_capacitance),
+                         "Tissue/Intracellular conductivities=" + conductivities(1 / (pi * pi)),
+                         "Tissue/Extracellular conductivities=" + conductivities((1 - k) / (k * pi * pi)),
+                         "Solver/Newton/Tolerance=1e-6", "Solver/Method=ml",
+                         "Time/Step=" + to_text(10.0 / (nodes_along * nodes_along))});
+  const int owned = run.mesh.n_owned();
+  Vector u(2UL * owned), first(owned), second(owned);
+  for (int i = 0; i < owned; ++i) {
+    const Vec3 &x = run.mesh.points[i];
+    const double g = 1 + x[0] * std::pow(x[1], 2) * std::pow(x[2], 3);
+    u[i] = (1 - k) * mode(x);
+    u[owned + i] = -k * mode(x);
+    first[i] = g + mode(x);
+    second[i] = 1 / std::sqrt(g);
+  }
+  run.stepper.set_potentials(u);
+  run.membrane.set_state(0, first);
+  run.membrane.set_state(1, second);
+  const Vector v = run.run(1).v();
+  std::array<double, 2> squares{};
+  for (int i = 0; i < owned; ++i) {
+    const double exact = std::sqrt(2.0) * mode(run.mesh.points[i]);
+    squares[0] += run.tissue.mass[i] * std::pow(v[i] - exact, 2);
+    squares[1] += run.tissue.mass[i] * std::pow(run.stepper.potentials()[owned + i] + k * exact, 2);
+  }
+  return {std::sqrt(global_sum(comm, squares[0])), std::sqrt(global_sum(comm, squares[1]))};
+}
+
+} // namespace
+
+void run_test(MPI_Comm comm)
+{
+  IonicModelInfo model;
+  model.name = "manufactured";
+  model.states = {{"u1", 1}, {"u2", 1}};
+  model.create = cell::make_model<Manufactured>;
+  register_ionic_model(model);
+
+  using Cells = BoxFile::Cells;
+  for (const auto &[name, cells, jitter, n] :
+       {std::tuple("tetrahedra", Cells::tetrahedra, 0.0, 10),
+        std::tuple("distorted tetrahedra", Cells::tetrahedra, 0.15, 10),
+        std::tuple("distorted hexahedra", Cells::hexahedra, 0.2, 14),
+        std::tuple("hexahedra cut from tetrahedra", Cells::skewed, 0.0, 7)}) {
+    const std::array<double, 2> coarse = errors(comm, n, cells, jitter),
+                                fine = errors(comm, 2 * n, cells, jitter);
+    check_between(concat(name, ", order in v"), std::log2(coarse[0] / fine[0]), 1.8, 2.2);
+    check_between(concat(name, ", order in u_e"), std::log2(coarse[1] / fine[1]), 1.8, 2.2);
+    check_small(concat(name, ", no worse than Chaste's error at h = 0.05"), fine[0], 0.0326);
+  }
+}
