@@ -114,16 +114,15 @@ def speedup(case: Case, options: argparse.Namespace) -> list[Row]:
 
 def classical(case: Case, options: argparse.Namespace) -> list[Row]:
     """The paper's algorithms on 32 substructures: the yardstick's on 32 ranks, ours on 2."""
-    contestants = {"DualBeat": case.dualbeat({}, 2, options.steps)}
+    contestants = {}
     for method in ("bddc", "fetidp"):
         settings = {"Solver/Method": method, "Solver/Strategy": "classical",
                     "Solver/Substructuring/Subdomains": "4,4,2"}
         contestants[f"classical {method}"] = case.dualbeat(settings, 2, options.classical_steps)
         contestants[f"PETSc {method}"] = case.petsc(method, 32, options.classical_steps)
     results = race(contestants, options.rounds)
-    pairs = [("DualBeat", "DualBeat"), ("DualBeat", "PETSc bddc")]
-    pairs += [(f"classical {method}", f"{who} {method}")
-              for method in ("bddc", "fetidp") for who in ("classical", "PETSc")]
+    pairs = [(f"classical {method}", f"{who} {method}")
+             for method in ("bddc", "fetidp") for who in ("classical", "PETSc")]
     return [beside(case, results, ours, name) for ours, name in pairs]
 
 

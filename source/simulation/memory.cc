@@ -90,7 +90,7 @@ double machine_memory(double estimate, const MeshSize &size, int ranks, int own_
   if (!has_rank_zero || !size.held_whole)
     return share;
   // Rank 0 reads, cuts and deals out the whole mesh, and frees it before the matrices are made.
-  const double whole_mesh = 250 * size.cells + 250 * size.nodes;
+  const double whole_mesh = 220 * size.cells + 160 * size.nodes;
   return std::max(share, (own_ranks * libraries + whole_mesh) / megabyte);
 }
 

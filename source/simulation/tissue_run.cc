@@ -15,6 +15,7 @@ namespace dualbeat {
 namespace {
 
 constexpr int most_halving_notes = 10;
+constexpr double widest_contrast = 1e12;
 
 class TissueRun {
 public:
@@ -117,6 +118,10 @@ private:
       if (const Material &material = tissue.materials[m]; material.is_present && !material.is_scar)
         check_starting_cell(membrane.start_of(m), parameters.tissue, material.region, parameters.stimuli,
                             notes);
+    if (tissue.n_fields == 2 && tissue.contrast() > widest_contrast)
+      notes.push_back(warning("the regions' conductivities differ by a factor of ", tissue.contrast(),
+                              ", so rounding may spoil u_e in the poorest. Keep them within ",
+                              widest_contrast, "."));
     wave_errors = estimate_wave_errors(tissue, membrane, parameters.time.step, notes);
     if (parameters.stimuli.empty())
       notes.push_back(

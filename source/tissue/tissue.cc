@@ -110,8 +110,9 @@ Vec3 Tissue::conductivity(int cell, int field) const
   return field == 0 ? material.intracellular : material.extracellular;
 }
 
-bool Tissue::has_high_contrast() const
+double Tissue::contrast() const
 {
+  double ratio = 1;
   for (int d = 0; d < 3; ++d) {
     double low = HUGE_VAL, high = 0;
     for (const Material &material : materials)
@@ -119,10 +120,14 @@ bool Tissue::has_high_contrast() const
         low = std::min(low, material.total_conductivity()[d]);
         high = std::max(high, material.total_conductivity()[d]);
       }
-    if (high > high_contrast * low)
-      return true;
+    ratio = std::max(ratio, high / low);
   }
-  return false;
+  return ratio;
+}
+
+bool Tissue::has_high_contrast() const
+{
+  return contrast() > high_contrast;
 }
 
 void Tissue::lump_mass()

@@ -16,7 +16,8 @@ def trilinos(prefix):
 def test_deal_ii_9_5_gives_its_own_trilinos(program):
     own, other = trilinos(program.directory / "own"), trilinos(program.directory / "other")
     package = "deal/lib/cmake/deal.II/"
-    program.write(package + "deal.IIConfigVersion.cmake", "set(PACKAGE_VERSION 9.5.1)\nset(PACKAGE_VERSION_COMPATIBLE 1)")
+    program.write(package + "deal.IIConfigVersion.cmake",
+                  "set(PACKAGE_VERSION 9.5.1)\nset(PACKAGE_VERSION_COMPATIBLE 1)")
     program.write(package + "deal.IIConfig.cmake", """
         foreach(feature MPI P4EST TRILINOS LAPACK ZLIB)
           set(DEAL_II_WITH_${feature} ON)

@@ -17,7 +17,8 @@ LATER = ["--resume", "Time/End=3"]
 def test_moved_points_are_refused(program):
     program.run(*POINTS)
     before = program.files()
-    program.fail(*POINTS, *LATER, "Electrode E/Position=1,1,2", saying=["Electrode E/Position", "was 1, 1, 1", "ecg.csv"])
+    program.fail(*POINTS, *LATER, "Electrode E/Position=1,1,2",
+                 saying=["Electrode E/Position", "was 1, 1, 1", "ecg.csv"])
     moved = [*POINTS, *LATER, "Probe P/Position=0.18,0.15,0.12"]
     program.fail(*moved, saying=["Probe P/Position", "probes.csv"], ranks=2)
     assert program.files() == before

@@ -110,6 +110,12 @@ def test_the_change_to_the_coupled_preconditioner(program):
     assert warned(program, "at t = ", "coupled")
 
 
+def test_conductivities_beyond_double_precision(program):
+    program.run("--validate", "Region A/Conductivity factor=1e-7", "Region B/Conductivity factor=1e7",
+                "Region B/Center=0.18,0.15,0.12")
+    assert "differ by a factor of 1e+14" in program.said
+
+
 def test_a_checkerboard_does_not_follow_the_ranks(program):
     case = ["Region R/Shape=checkerboard", "Region R/Conductivity factor=0.1", "Solver/Newton/Tolerance=1e-8"]
     assert_same_state(program.run(*case, ranks=3), program.run(*case), 1e-6)
@@ -161,7 +167,7 @@ def test_fibres_without_a_tagged_apex(program, shape, words, ranks):
     assert "No apex is tagged" in program.said and words in program.said and not warned(program, "flat")
     frame = read_frame(read_series(program.output)[0][1])
     x, y, _ = (frame.points @ TILT.T).T
-    around = np.c_[0 * x, 1 + 0 * x, 0 * x] if shape == WEDGE else np.c_[-y, x, 0 * x] / (1e-9 + np.hypot(x, y))[:, None]
+    around = [0, 1, 0] if shape == WEDGE else np.c_[-y, x, 0 * x] / (1e-9 + np.hypot(x, y))[:, None]
     angles = np.degrees(np.arccos(np.minimum(1, abs((frame.point_data["fibre"] @ TILT.T * around).sum(axis=1)))))
     assert np.median(angles) < 1.5 and np.percentile(angles, 95) < 6
 

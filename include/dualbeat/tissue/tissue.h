@@ -35,6 +35,8 @@ public:
   const Material &material_of(int cell) const { return materials[cell_materials[cell]]; }
   /// Along the fibre, the sheet and its normal; zero where a scar does not conduct.
   Vec3 conductivity(int cell, int field) const;
+  /// The largest ratio of two materials' conductivities in one direction.
+  double contrast() const;
   /// Whether the materials' conductivities are so far apart that rounding in the good conductors can swamp
   /// the currents in the poor ones.
   bool has_high_contrast() const;
