@@ -4,7 +4,7 @@
 
 namespace dualbeat {
 
-const std::array<Activation::Member, 12> Activation::members{
+const std::array<Activation::Member, 13> Activation::members{
     {{"activation_time", &Activation::activation_time},
      {"repolarization_time", &Activation::repolarization_time},
      {"apd", &Activation::apd},
@@ -16,15 +16,19 @@ const std::array<Activation::Member, 12> Activation::members{
      {"excited", &Activation::excited},
      {"refractory", &Activation::refractory},
      {"diastolic", &Activation::diastolic},
-     {"falling", &Activation::falling}}};
+     {"falling", &Activation::falling},
+     {"still_time", &Activation::still_time}}};
 
 void Activation::follow_diastole(double tau, double old_v, double v)
 {
   // A stimulus or a front's foot moves v faster than `still`, and passes through zero slope too briefly to
   // count.
-  constexpr double still = 0.05, following_speed = 1; // mV/ms
-  if (std::abs(v - old_v) < still * tau)
-    diastolic += std::clamp(v - diastolic, -following_speed * tau, following_speed * tau);
+  constexpr double still = 0.05, long_enough = 3; // mV/ms, ms
+  still_time = std::abs(v - old_v) < still * tau ? still_time + tau : 0;
+  if (still_time >= long_enough) {
+    diastolic = v;
+    still_time = 0;
+  }
 }
 
 void Activation::observe_beat(double begin, double end, double old_v, double v, const Criteria &criteria)

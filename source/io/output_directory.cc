@@ -123,7 +123,10 @@ void OutputDirectory::record_parameters(const Section &root, double time) const
     Path kept;
     for (int part = 1; kept.empty() || fs::exists(kept, code); ++part)
       kept = path / concat("parameters-", part, ".prm");
-    publish_file(kept, read_file(current, std::size_t(1) << 30U));
+    fs::create_hard_link(current, kept, code);
+    if (code) // not every file system has links
+      fs::rename(current, kept, code);
+    require_success(code, "write", kept);
   }
   publish_file(current, concat(parameters_mark, "\n# They hold from t = ", to_text(time), " ms.\n",
                                print_parameters(root, ParameterFormat::prm)));

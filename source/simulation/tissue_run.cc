@@ -33,7 +33,7 @@ public:
     if (mode == StartMode::resume)
       restore();
     review_input(mode);
-    stepper.emplace(tissue, membrane, stimuli, parameters.solver, parameters.time.step);
+    make_stepper();
     end_set_up_if_asked();
     if (mode == StartMode::resume)
       stepper->set_potentials(state.potentials);
@@ -98,6 +98,18 @@ private:
     estimated_memory = estimate_memory(parameters, size, n_ranks(comm));
     require_memory(comm, parameters, size, estimated_memory);
     end_set_up_if_asked();
+  }
+
+  void make_stepper()
+  {
+    try {
+      stepper.emplace(tissue, membrane, stimuli, parameters.solver, parameters.time.step);
+    } catch (const CollectiveError &error) {
+      console.say(notes); // one of them may explain it
+      throw CollectiveError(error.fault,
+                            concat("The preconditioner could not be built (", error.what(),
+                                   "). Check the conductivities, or try another Solver/Method."));
+    }
   }
 
   void end_set_up_if_asked() const

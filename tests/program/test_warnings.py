@@ -112,7 +112,7 @@ def test_the_change_to_the_coupled_preconditioner(program):
 
 def test_conductivities_beyond_double_precision(program):
     program.run("--validate", "Region A/Conductivity factor=1e-7", "Region B/Conductivity factor=1e7",
-                "Region B/Center=0.18,0.15,0.12")
+                "Region B/Center=0.18,0.15,0.12", "Solver/Method=ml")
     assert "differ by a factor of 1e+14" in program.said
 
 

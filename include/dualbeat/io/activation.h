@@ -19,6 +19,7 @@ struct Activation {
   double refractory = 0; ///< 1 until v is halfway back from the threshold, so that a notch is no new beat
   double diastolic = 0;  ///< what `rest` will be for the next beat
   double falling = 0;    ///< 1 from an activation until v has ceased to fall after it
+  double still_time = 0; ///< for how many ms v has been still, away from `diastolic`
 
   Activation() = default;
   /// `diastolic` serves until v has been still.
@@ -43,7 +44,7 @@ struct Activation {
     double Activation::*value;
   };
   /// The first `n_results` are for the user. A checkpoint has them all, or only the first `n_required`.
-  static const std::array<Member, 12> members;
+  static const std::array<Member, 13> members;
   static constexpr int n_results = 6, n_required = 10;
 
 private:
