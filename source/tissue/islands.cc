@@ -53,9 +53,9 @@ std::vector<Island> find_islands(const Tissue &tissue)
       if (lowest < barrier_ratio * barrier)
         continue;
       barrier = lowest;
-      std::vector<bool> conducts;
+      std::vector<bool> conducts(tissue.materials.size());
       for (int material = 0; material < size_of(tissue.materials); ++material)
-        conducts.push_back(level(material) >= lowest);
+        conducts[material] = level(material) >= lowest;
       if (contains(tried, conducts))
         continue;
       tried.push_back(conducts);
