@@ -37,11 +37,14 @@ double seconds_of(
 void time_linear_algebra(const Parameters &parameters)
 {
   Notes notes;
-  const Mesh mesh = make_mesh(world(), parameters.geometry, parameters.solver.subdivision, notes);
-  const Tissue tissue(mesh, parameters.tissue);
-  Jacobian jacobian(tissue, Precision::single);
+  const Discretization discretization(world(), parameters.geometry, parameters.solver.subdivision,
+                                      parameters.discretization, notes);
+  const Mesh &mesh = discretization.mesh();
+  const Tissue tissue(discretization, parameters.tissue);
+  Jacobian jacobian(tissue, Jacobian::Storage::rounded);
   jacobian.set_slopes(parameters.time.step, Vector(mesh.n_owned()));
-  const std::unique_ptr<Method> method = make_method(jacobian, System::elliptic_block, parameters.solver);
+  const std::unique_ptr<Preconditioner> method =
+      make_preconditioner(jacobian, System::elliptic_block, parameters.solver);
   Vector x(jacobian.size()), y = x;
   for (int i = 0; i < size_of(x); ++i)
     x[i] = std::sin(i);

@@ -17,6 +17,7 @@ if(NOT flavour IN_LIST DEAL_II_BUILD_TYPES)
 endif()
 if(NOT TARGET ${DEAL_II_TARGET_${flavour}})
   include(${DEAL_II_TARGET_CONFIG})
+  set(DEAL_II_TARGET_CONFIG_INCLUDED TRUE) # or deal.II's macros would include it again
 endif()
 add_library(dualbeat::deal_II INTERFACE IMPORTED)
 target_include_directories(dualbeat::deal_II INTERFACE ${DEAL_II_INCLUDE_DIRS})

@@ -26,6 +26,7 @@ install(EXPORT DualBeatTargets NAMESPACE DualBeat:: DESTINATION ${package_direct
 configure_package_config_file(cmake/DualBeatConfig.cmake.in package/DualBeatConfig.cmake
                               INSTALL_DESTINATION ${package_directory})
 write_basic_package_version_file(package/DualBeatConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES cmake/DealII.cmake DESTINATION ${package_directory})
 install(DIRECTORY ${PROJECT_BINARY_DIR}/package/ DESTINATION ${package_directory})
 
 set(CPACK_GENERATOR DEB)
@@ -36,5 +37,5 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "openmpi-bin, libopenblas0-serial | libopenblas0, python3-matplotlib, python3-meshio")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-paraview, gmsh, libtrilinos-epetra-dev, libxsimd-dev, libopenmpi-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-paraview, gmsh, libdeal.ii-dev, libtrilinos-epetra-dev, libxsimd-dev, libopenmpi-dev")
 include(CPack)

@@ -1,5 +1,6 @@
 # As in deal.II: part/name.cc runs on N ranks for each part/name.mpirun=N.output, and numdiff compares what it
-# prints with that file, under the options in part/name.numdiff if there is one.
+# prints with that file, under the options in part/name.numdiff if there is one. deal.II's own macro
+# builds inside each test and does not run one again that has passed, so only the examples use it.
 
 find_program(NUMDIFF numdiff)
 find_program(TEST_PYTHON python3 HINTS /usr/bin)
@@ -29,6 +30,9 @@ foreach(output ${outputs})
   set_tests_properties(${name}.mpirun=${ranks} PROPERTIES TIMEOUT 400 PROCESSORS ${ranks} ENVIRONMENT "${environment}")
 endforeach()
 
+foreach(target deal_ii.adapter geometry.triangulation input.handler)
+  target_link_libraries(${target} PRIVATE dualbeat::deal_II)
+endforeach()
 target_link_libraries(solver.failures PRIVATE dualbeat::CHOLMOD ${CMAKE_DL_LIBS})
 
 # These use the program as a user does.
@@ -49,8 +53,9 @@ foreach(script ${scripts})
 endforeach()
 
 # Built here only for the compiler's and clang-tidy's checks; program/installation builds them from outside.
-foreach(example poisson/poisson ionic_model/mitchell_schaeffer)
+foreach(example poisson/poisson ionic_model/mitchell_schaeffer adaptive_jumps/adaptive_jumps
+                own_triangulation/own_triangulation)
   get_filename_component(name ${example} NAME)
   add_library(example.${name} OBJECT ../examples/${example}.cc)
-  target_link_libraries(example.${name} PRIVATE DualBeat::dualbeat)
+  target_link_libraries(example.${name} PRIVATE DualBeat::dualbeat dualbeat::deal_II)
 endforeach()

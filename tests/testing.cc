@@ -90,22 +90,21 @@ Settings operator+(Settings a, const Settings &b)
 
 Problem::Problem(MPI_Comm comm, const Settings &settings)
     : parameters(read_parameters(comm, "", expanded(settings))),
-      mesh(make_mesh(comm, parameters->geometry, parameters->solver.subdivision, notes)),
-      tissue(mesh, parameters->tissue)
+      discretization(comm, parameters->geometry, parameters->solver.subdivision, parameters->discretization,
+                     notes),
+      mesh(discretization.mesh()), tissue(discretization, parameters->tissue)
 {
 }
 
 SubstructuredProblem Problem::substructured() const
 {
-  const Vector rates(mesh.points.size(), 1 / parameters->time.step);
-  return {tissue.map, tissue.substructures(true),
-          [this, rates](int part) { return tissue.local_jacobian(part, rates); }, tissue.n_fields == 2};
+  return jacobian_problem(tissue, Vector(mesh.n_owned(), 1 / parameters->time.step));
 }
 
 Simulation::Simulation(MPI_Comm comm, const Settings &settings)
     : Problem(comm, settings), stimuli(tissue, parameters->stimuli), membrane(tissue),
       stepper(tissue, membrane, stimuli, parameters->solver, parameters->time.step),
-      measurements(tissue, parameters->measurements, membrane)
+      measurements(discretization, tissue, parameters->measurements, membrane)
 {
   measurements.observe(0, 0, stepper.potentials());
 }
@@ -134,8 +133,8 @@ Vector Simulation::v() const
 
 double Simulation::activation_time(const std::string &probe) const
 {
-  const nlohmann::ordered_json value = measurements.probe_summary()[probe]["activation_time"];
-  return value.is_null() ? HUGE_VAL : value.get<double>();
+  const double value = measurements.probes.named(probe).activation.activation_time;
+  return value == Activation::never ? HUGE_VAL : value;
 }
 
 } // namespace dualbeat::testing

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <dualbeat/measurement/measurements.h>
 #include <dualbeat/simulation/parameters.h>
 #include <dualbeat/solver/time_stepper.h>
+#include <dualbeat/tissue/substructuring.h>
 
 #include <random>
 
@@ -52,7 +54,8 @@ struct Problem {
 
   std::unique_ptr<Parameters> parameters;
   Notes notes;
-  Mesh mesh;
+  Discretization discretization;
+  const Mesh &mesh;
   Tissue tissue;
 };
 

@@ -2,6 +2,7 @@
 
 #include <dualbeat/algebra/dense_matrix.h>
 #include <dualbeat/base/phase_timer.h>
+#include <dualbeat/base/precondition.h>
 
 #include <cmath>
 
@@ -123,6 +124,9 @@ KrylovResult Krylov::solve(const Operator &matrix, const Operator &preconditione
                            const KrylovSettings &settings)
 {
   const PhaseTimer timer(Phase::krylov);
+  check_size("The load of Krylov::solve", b.size(), matrix.size());
+  check_size("The preconditioner's map", preconditioner.size(), matrix.size());
+  expect(settings.method == KrylovMethod::cg || settings.restart > 0, "GMRES needs a positive restart.");
   x.assign(b.size(), 0);
   residual = b;
   for (Vector *work : {&preconditioned, &direction, &product})

@@ -1,5 +1,7 @@
 #include <dualbeat/algebra/operator.h>
 
+#include <dualbeat/base/precondition.h>
+
 #include <Epetra_MultiVector.h>
 
 #include <cmath>
@@ -28,6 +30,7 @@ double local_dot(const double *x, const double *y, int n)
 
 double global_dot(MPI_Comm comm, const Vector &x, const Vector &y)
 {
+  check_size("The second vector of global_dot", y.size(), x.size());
   return global_sum(comm, local_dot(x.data(), y.data(), size_of(x)));
 }
 
@@ -38,6 +41,7 @@ double global_norm(MPI_Comm comm, const Vector &x)
 
 void add_scaled(Vector &y, double a, const Vector &x)
 {
+  expect(x.size() >= y.size(), "add_scaled adds ", x.size(), " entries to ", y.size(), ".");
   for (std::size_t i = 0; i < y.size(); ++i)
     y[i] += a * x[i];
 }

@@ -1,30 +1,13 @@
 #include <dualbeat/algebra/sparse_cholesky.h>
 
+#include <dualbeat/algebra/cholmod_views.h>
 #include <dualbeat/base/error.h>
 #include <dualbeat/base/signals.h>
-
-#include <cholmod.h>
 
 #include <map>
 
 namespace dualbeat {
 namespace {
-
-cholmod_sparse view_of(const SparseMatrix &matrix)
-{
-  cholmod_sparse view{};
-  view.nrow = view.ncol = matrix.n_rows();
-  view.nzmax = matrix.values.size();
-  view.p = const_cast<int *>(matrix.row_start.data());
-  view.i = const_cast<int *>(matrix.columns.data());
-  view.x = const_cast<double *>(matrix.values.data());
-  view.stype = 1;
-  view.itype = CHOLMOD_INT;
-  view.xtype = CHOLMOD_REAL;
-  view.dtype = CHOLMOD_DOUBLE;
-  view.sorted = view.packed = 1;
-  return view;
-}
 
 std::shared_ptr<const FactorPattern> pattern_of(const cholmod_factor &factor)
 {
@@ -112,13 +95,7 @@ DenseMatrix SparseCholesky::solve_system(int system, DenseMatrix b) const
 {
   if (b.values.empty())
     return b;
-  cholmod_dense view{};
-  view.nrow = view.d = b.rows;
-  view.ncol = b.columns;
-  view.nzmax = b.values.size();
-  view.x = b.values.data();
-  view.xtype = CHOLMOD_REAL;
-  view.dtype = CHOLMOD_DOUBLE;
+  cholmod_dense view = view_of(b.values, b.rows, b.columns);
   cholmod_dense *x = cholmod_solve(system, factor, &view, &cache.common);
   if (x == nullptr)
     throw out_of_memory();
@@ -140,7 +117,9 @@ DenseMatrix SparseCholesky::inverse_form(DenseMatrix b) const
 std::vector<const double *> SparseCholesky::supernodes() const
 {
   std::vector<const double *> blocks;
-  for (std::size_t s = 0; factor != nullptr && s < factor->nsuper; ++s)
+  if (factor == nullptr)
+    return blocks;
+  for (std::size_t s = 0; s < factor->nsuper; ++s)
     blocks.push_back(static_cast<const double *>(factor->x) + static_cast<const int *>(factor->px)[s]);
   return blocks;
 }

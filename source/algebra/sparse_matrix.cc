@@ -1,12 +1,18 @@
 #include <dualbeat/algebra/sparse_matrix.h>
 
+#include <dualbeat/base/precondition.h>
+
 namespace dualbeat {
 
 SparseMatrix SparseMatrix::from_entries(int n_rows, int n_columns, const std::vector<MatrixEntry> &entries)
 {
   std::vector<std::size_t> end_of_row(n_rows + 1);
-  for (const MatrixEntry &entry : entries)
+  for (const MatrixEntry &entry : entries) {
+    expect(entry.row >= 0 && entry.row < n_rows && entry.column >= 0 && entry.column < n_columns,
+           "The entry (", entry.row, ", ", entry.column, ") lies outside a matrix of ", n_rows, " by ",
+           n_columns, ".");
     ++end_of_row[entry.row + 1];
+  }
   std::partial_sum(end_of_row.begin(), end_of_row.end(), end_of_row.begin());
   std::vector<std::pair<int, double>> by_row(entries.size()), row;
   for (const MatrixEntry &entry : entries)
@@ -36,8 +42,12 @@ void SparseMatrix::append_row(std::vector<std::pair<int, double>> &entries)
 
 double &SparseMatrix::at(int row, int column)
 {
-  const auto first = columns.begin();
-  return values[std::lower_bound(first + row_start[row], first + row_start[row + 1], column) - first];
+  expect(row >= 0 && row < n_rows(), "The matrix has no row ", row, ".");
+  const auto end = columns.begin() + row_start[row + 1],
+             found = std::lower_bound(columns.begin() + row_start[row], end, column);
+  expect(found != end && *found == column, "The entry (", row, ", ", column,
+         ") is not in the matrix's pattern.");
+  return values[found - columns.begin()];
 }
 
 std::vector<double> SparseMatrix::diagonal() const

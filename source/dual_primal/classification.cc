@@ -1,5 +1,7 @@
 #include <dualbeat/dual_primal/classification.h>
 
+#include <dualbeat/base/precondition.h>
+
 #include <tuple>
 
 namespace dualbeat {
@@ -22,6 +24,56 @@ struct Boundary {
   std::vector<Piece> pieces;
   std::vector<std::pair<int, int>> links; ///< the matrix graph on the boundary
 };
+
+void check_description(const Substructure &substructure)
+{
+  const std::size_t n = substructure.dofs.size();
+  for (const auto &[name, size] : {std::pair("Substructure::coordinates", substructure.coordinates.size()),
+                                   std::pair("Substructure::fields", substructure.fields.size()),
+                                   std::pair("Substructure::rho", substructure.rho.size())})
+    check_size(name, size, size == 0 ? 0 : n);
+  for (const std::vector<int> *vertices : {&substructure.corners, &substructure.extra_vertices})
+    for (const int i : *vertices)
+      expect(i >= 0 && i < size_of(substructure.dofs), "A substructure with ", n, " unknowns has the vertex ",
+             i, ".");
+}
+
+/// Adds to the `given` points until `wanted` of them are affinely independent, each time that farthest from
+/// the span of the others, or at first from the centre. Returns the added ones.
+std::vector<int> complete_span(const std::vector<Vec3> &points, const std::vector<int> &given, int wanted)
+{
+  Vec3 origin;
+  for (const Vec3 &point : points)
+    origin += (1.0 / size_of(points)) * point;
+  std::vector<Vec3> basis;
+  const auto offset = [&](int k) {
+    Vec3 rest = points[k] - origin;
+    for (const Vec3 &direction : basis)
+      rest = rest - dot(rest, direction) * direction;
+    return rest;
+  };
+  const auto farthest = [&](const std::vector<int> &among) {
+    return *std::max_element(among.begin(), among.end(),
+                             [&](int a, int b) { return norm(offset(a)) < norm(offset(b)); });
+  };
+  const std::vector<int> all = index_range(size_of(points));
+  const double radius = norm(offset(farthest(all)));
+  std::vector<int> added;
+  if (given.empty())
+    added.push_back(farthest(all));
+  origin = points[given.empty() ? added[0] : given[0]];
+  while (size_of(basis) + 1 < wanted) {
+    int next = farthest(all);
+    if (!(norm(offset(next)) > 1e-6 * radius))
+      break;
+    if (!given.empty() && norm(offset(farthest(given))) > 0.3 * norm(offset(next)))
+      next = farthest(given);
+    else
+      added.push_back(next);
+    basis.push_back(normalized(offset(next)));
+  }
+  return added;
+}
 
 class Classifier {
 public:
@@ -65,27 +117,31 @@ private:
       throw CollectiveError(Fault::input, "A rank owns an unknown that none of its substructures contains.");
     overlap.sum(multiplicity.data());
 
-    for (int s = 0; s < size_of(locals); ++s) {
-      Boundary &boundary = boundaries[s];
-      const int n = size_of(indices[s]);
-      for (int i = 0; i < n; ++i)
-        (multiplicity[indices[s][i]] > 1 ? boundary.unknowns : locals[s].interior).push_back(i);
-      boundary.indices = pick(indices[s], boundary.unknowns);
+    collectively(comm, [&] {
+      for (int s = 0; s < size_of(locals); ++s) {
+        Boundary &boundary = boundaries[s];
+        const int n = size_of(indices[s]);
+        for (int i = 0; i < n; ++i)
+          (multiplicity[indices[s][i]] > 1 ? boundary.unknowns : locals[s].interior).push_back(i);
+        boundary.indices = pick(indices[s], boundary.unknowns);
 
-      const SparseMatrix matrix = problem.matrices(s);
-      const std::vector<int> on_boundary = inverse_indices(boundary.unknowns, n);
-      DisjointSets components(n);
-      for (int i = 0; i < n; ++i)
-        matrix.for_each_in_row(i, [&](int j, double) {
-          if (j >= i)
-            return;
-          components.join(i, j);
-          if (on_boundary[i] >= 0 && on_boundary[j] >= 0)
-            boundary.links.emplace_back(on_boundary[i], on_boundary[j]);
-        });
-      for (const int i : boundary.unknowns)
-        boundary.pieces.push_back({rank_of(comm), s, components.find(i)});
-    }
+        const SparseMatrix matrix = problem.matrices(s);
+        expect(matrix.n_rows() == n && matrix.n_columns == n, "A substructure with ", n,
+               " unknowns has a matrix of ", matrix.n_rows(), " by ", matrix.n_columns, ".");
+        const std::vector<int> on_boundary = inverse_indices(boundary.unknowns, n);
+        DisjointSets components(n);
+        for (int i = 0; i < n; ++i)
+          matrix.for_each_in_row(i, [&](int j, double) {
+            if (j >= i)
+              return;
+            components.join(i, j);
+            if (on_boundary[i] >= 0 && on_boundary[j] >= 0)
+              boundary.links.emplace_back(on_boundary[i], on_boundary[j]);
+          });
+        for (const int i : boundary.unknowns)
+          boundary.pieces.push_back({rank_of(comm), s, components.find(i)});
+      }
+    });
   }
 
   /// Ghosts tell their owners who holds them; owners answer with the whole list.
@@ -96,7 +152,7 @@ private:
       Piece piece;
     };
     std::vector<Sharers> lists(overlap.size());
-    Mail<Claim> claims, answers;
+    ByRank<Claim> claims, answers;
     for (const Boundary &boundary : boundaries)
       for (int b = 0; b < size_of(boundary.indices); ++b) {
         const int index = boundary.indices[b];
@@ -105,16 +161,16 @@ private:
         else
           claims[overlap.owner_of_ghost(index)].push_back({overlap.id_of(index), boundary.pieces[b]});
       }
-    const Mail<Claim> received = exchange_mail(comm, claims);
-    for (const auto &letter : received)
-      for (const Claim &claim : letter.second)
+    const ByRank<Claim> received = some_to_some(comm, claims);
+    for (const auto &message : received)
+      for (const Claim &claim : message.second)
         lists[overlap.index_of(claim.id)].push_back(claim.piece);
-    for (const auto &[rank, letter] : received)
-      for (const Claim &claim : letter)
+    for (const auto &[rank, message] : received)
+      for (const Claim &claim : message)
         for (const Piece &piece : lists[overlap.index_of(claim.id)])
           answers[rank].push_back({claim.id, piece});
-    for (const auto &letter : exchange_mail(comm, answers))
-      for (const Claim &claim : letter.second)
+    for (const auto &message : some_to_some(comm, answers))
+      for (const Claim &claim : message.second)
         lists[overlap.index_of(claim.id)].push_back(claim.piece);
 
     std::map<Sharers, int> numbers;
@@ -140,11 +196,12 @@ private:
   {
     is_vertex.assign(overlap.size(), 0);
     bool given = false;
-    for (const Substructure &substructure : problem.substructures)
-      for (const int i : substructure.corners) {
-        is_vertex[overlap.index_of(substructure.dofs[i])] = 1;
-        given = true;
-      }
+    for (const Substructure &substructure : problem.substructures) {
+      given |= !substructure.corners.empty();
+      for (const std::vector<int> *vertices : {&substructure.corners, &substructure.extra_vertices})
+        for (const int i : *vertices)
+          is_vertex[overlap.index_of(substructure.dofs[i])] = 1;
+    }
     overlap.sum(is_vertex.data());
     return on_any_rank(comm, given);
   }
@@ -183,7 +240,7 @@ private:
     }
   }
 
-  /// Two pieces without a common vertex get the shared point farthest from the centre of what they share.
+  /// Gives any two touching pieces their common vertices.
   void tie_neighbours()
   {
     Vector chosen(overlap.size());
@@ -198,17 +255,16 @@ private:
 
       for (const auto &contact : contacts) {
         const std::vector<int> &shared = contact.second;
-        if (std::any_of(shared.begin(), shared.end(),
-                        [&](int b) { return is_vertex[boundary.indices[b]] > 0; }))
-          continue;
-        const auto point = [&](int b) { return substructure.coordinates[boundary.unknowns[b]]; };
-        Vec3 centre;
-        for (const int b : shared)
-          centre += (1.0 / size_of(shared)) * point(b);
-        const int farthest = *std::max_element(shared.begin(), shared.end(), [&](int a, int b) {
-          return norm(point(a) - centre) < norm(point(b) - centre);
-        });
-        chosen[boundary.indices[farthest]] = 1;
+        std::vector<Vec3> points(shared.size());
+        std::vector<int> vertices;
+        for (int k = 0; k < size_of(shared); ++k) {
+          if (!substructure.coordinates.empty())
+            points[k] = substructure.coordinates[boundary.unknowns[shared[k]]];
+          if (is_vertex[boundary.indices[shared[k]]] > 0)
+            vertices.push_back(k);
+        }
+        for (const int k : complete_span(points, vertices, problem.vertices_per_contact))
+          chosen[boundary.indices[shared[k]]] = 1;
       }
     }
     overlap.sum(chosen.data());
@@ -259,6 +315,10 @@ private:
 
 std::vector<LocalInterface> classify_unknowns(const SubstructuredProblem &problem)
 {
+  collectively(communicator_of(problem.map), [&] {
+    expect(problem.matrices || problem.substructures.empty(), "SubstructuredProblem::matrices is not set.");
+    std::for_each(problem.substructures.begin(), problem.substructures.end(), check_description);
+  });
   return Classifier(problem).run();
 }
 

@@ -71,11 +71,11 @@ void CoarseProblem::factorize(const std::vector<DenseMatrix> &matrices)
     for (int j = 0; j < matrix.rows; ++j)
       for (int i = 0; i < matrix.rows; ++i) {
         const int row = rank_numbers[places[i]], column = rank_numbers[places[j]];
-        // A spring at one vertex removes the kernel, and carries no force under a balanced load.
+        // Shifting one diagonal entry removes the kernel, and changes no solution for a balanced load.
         // A lone unknown is all kernel, so its diagonal gives no scale.
-        const double spring = row != pinned || column != pinned ? 0 : global_size > 1 ? matrix(i, j) : 1;
+        const double shift = row != pinned || column != pinned ? 0 : global_size > 1 ? matrix(i, j) : 1;
         if (row >= column)
-          entries.push_back({row, column, matrix(i, j) + spring});
+          entries.push_back({row, column, matrix(i, j) + shift});
       }
     places += matrix.rows;
   }

@@ -47,7 +47,8 @@ Constraints make_constraints(const LocalInterface &local, const DualPrimalSettin
     std::vector<Vector> functionals;
     if (group.kind == Kind::vertex || (group.kind == Kind::edge ? settings.edges : settings.faces))
       functionals = means_per_field(&local.boundary_fields[group.begin], group.size);
-    for (int j = 0; !extra.empty() && j < extra[c].columns; ++j)
+    const int n_extra = extra.empty() ? 0 : extra[c].columns;
+    for (int j = 0; j < n_extra; ++j)
       append_if_independent(functionals, Vector(extra[c].column(j), extra[c].column(j) + group.size));
 
     for (int k = 0; k < size_of(functionals); ++k) {

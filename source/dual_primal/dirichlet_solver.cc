@@ -134,7 +134,7 @@ SparseMatrix interior_matrix(const BatchMember &member, const Union &interior, b
     if (places[i] < 0)
       matrix.at(i, i) = 1;
   if (constant_kernel && member.local.boundary.empty() && matrix.n_rows() > 0)
-    matrix.at(0, 0) *= 2; // the only substructure: a spring picks one of the solutions
+    matrix.at(0, 0) *= 2; // the only substructure: this picks one of the solutions
   return matrix;
 }
 

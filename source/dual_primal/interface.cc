@@ -1,5 +1,6 @@
 #include <dualbeat/dual_primal/interface.h>
 
+#include <dualbeat/base/precondition.h>
 #include <dualbeat/dual_primal/classification.h>
 
 namespace dualbeat {
@@ -52,6 +53,7 @@ void Interface::assemble(const double *broken, double *assembled) const
 
 void Interface::sum(Vector &broken) const
 {
+  check_size("The broken vector for Interface::sum", broken.size(), broken_to_overlap.size());
   Vector assembled(overlap->n_owned());
   assemble(broken.data(), assembled.data());
   distribute(assembled.data(), broken.data());
@@ -59,6 +61,7 @@ void Interface::sum(Vector &broken) const
 
 ClassMatrices Interface::sum(const ClassMatrices &matrices) const
 {
+  check_size("The list of matrices for Interface::sum", matrices.size(), locals.size());
   std::map<int, DenseMatrix> sums; // by the class's first global index
   const auto add = [&](int name, int rows, int columns, const double *values) {
     DenseMatrix &total = sums.try_emplace(name, rows, columns).first->second;
@@ -66,7 +69,7 @@ ClassMatrices Interface::sum(const ClassMatrices &matrices) const
       entry += *values++;
   };
 
-  Mail<double> outgoing;
+  ByRank<double> outgoing;
   const int own_rank = rank_of(communicator());
   for (int s = 0; s < size_of(locals); ++s)
     for (int c = 0; c < size_of(locals[s].classes); ++c) {
@@ -77,15 +80,15 @@ ClassMatrices Interface::sum(const ClassMatrices &matrices) const
       add(name, matrix.rows, matrix.columns, matrix.values.data());
       for (const int rank : locals[s].classes[c].ranks)
         if (rank != own_rank) {
-          Vector &letter = outgoing[rank];
-          letter.insert(letter.end(), {double(name), double(matrix.rows), double(matrix.columns)});
-          letter.insert(letter.end(), matrix.values.begin(), matrix.values.end());
+          Vector &message = outgoing[rank];
+          message.insert(message.end(), {double(name), double(matrix.rows), double(matrix.columns)});
+          message.insert(message.end(), matrix.values.begin(), matrix.values.end());
         }
     }
-  for (const auto &[rank, letter] : exchange_mail(communicator(), outgoing))
-    for (std::size_t k = 0; k < letter.size();
-         k += 3 + static_cast<std::size_t>(letter[k + 1] * letter[k + 2]))
-      add(int(letter[k]), int(letter[k + 1]), int(letter[k + 2]), &letter[k + 3]);
+  for (const auto &[rank, message] : some_to_some(communicator(), outgoing))
+    for (std::size_t k = 0; k < message.size();
+         k += 3 + static_cast<std::size_t>(message[k + 1] * message[k + 2]))
+      add(int(message[k]), int(message[k + 1]), int(message[k + 2]), &message[k + 3]);
 
   ClassMatrices result(locals.size());
   for (int s = 0; s < size_of(locals); ++s)

@@ -2,47 +2,47 @@
 
 #include <dualbeat/dual_primal/lane_transfer.h>
 
-// Springs at the vertices make K regular and keep its pattern, so equal grids share one symbolic
-// factorization. They do not change a constrained solution, whose vertex values are prescribed. With the
-// sprung matrix K, constraints C and G = C K⁻¹ Cᵀ:
+// Shifting the diagonal at the vertices makes K regular and keeps its pattern, so equal grids share one
+// symbolic factorization. It does not change a constrained solution, whose vertex values are prescribed. With
+// the shifted matrix K, constraints C and G = C K⁻¹ Cᵀ:
 //
-//   Φ = K⁻¹ Cᵀ G⁻¹,   coarse matrix = G⁻¹ - springs,   w = K⁻¹ r,   Φᵀ r = G⁻¹ C w,   u = w + Φ (u_c - C w).
+//   Φ = K⁻¹ Cᵀ G⁻¹,   coarse matrix = G⁻¹ - shifts,   w = K⁻¹ r,   Φᵀ r = G⁻¹ C w,   u = w + Φ (u_c - C w).
 
 namespace dualbeat {
 namespace {
 
-struct SprungMatrix {
+struct ShiftedMatrix {
   /// Doubles the diagonal at the vertices. Without a boundary there is nothing to solve for.
-  explicit SprungMatrix(const BatchMember &member)
+  explicit ShiftedMatrix(const BatchMember &member)
       : matrix(member.local.boundary.empty() ? SparseMatrix() : member.matrix)
   {
     for (const InterfaceClass &group : member.local.classes)
       if (group.kind == InterfaceClass::Kind::vertex) {
         const int vertex = member.local.boundary[group.begin];
-        springs.push_back(matrix.at(vertex, vertex));
+        shifts.push_back(matrix.at(vertex, vertex));
         matrix.at(vertex, vertex) *= 2;
       }
   }
 
   SparseMatrix matrix;
-  Vector springs;
+  Vector shifts;
 };
 
 /// One substructure's C, G⁻¹ and Φ.
 template <class Real>
 class CoarseBasis {
 public:
-  CoarseBasis(const BatchMember &member, const SparseCholesky &sprung, const PrimalSpace &primal)
+  CoarseBasis(const BatchMember &member, const SparseCholesky &shifted, const PrimalSpace &primal)
       : offset(member.local.offset), coarse_offset(primal.offsets[member.index]),
         constraints(primal.constraints[member.index].rows), constraint_values(constraints.n_rows())
   {
     const std::vector<int> &boundary = member.local.boundary;
     const int n = constraints.n_rows();
-    DenseMatrix responses(size_of(sprung.pattern()->permutation), n), on_boundary(size_of(boundary), n),
+    DenseMatrix responses(size_of(shifted.pattern()->permutation), n), on_boundary(size_of(boundary), n),
         g(n, n);
     for (int k = 0; k < n; ++k)
       constraints.for_each_in_row(k, [&](int b, double value) { responses(boundary[b], k) = value; });
-    responses = sprung.solve(std::move(responses));
+    responses = shifted.solve(std::move(responses));
     for (int k = 0; k < n; ++k) {
       for (int b = 0; b < on_boundary.rows; ++b)
         on_boundary(b, k) = responses(boundary[b], k);
@@ -54,11 +54,11 @@ public:
     n_boundary = boundary.size();
   }
 
-  DenseMatrix coarse_matrix(const Vector &springs) const
+  DenseMatrix coarse_matrix(const Vector &shifts) const
   {
     DenseMatrix matrix = inverse_g;
-    for (int k = 0; k < size_of(springs); ++k)
-      matrix(k, k) -= springs[k];
+    for (int k = 0; k < size_of(shifts); ++k)
+      matrix(k, k) -= shifts[k];
     return matrix;
   }
 
@@ -115,9 +115,9 @@ public:
   {
     CholeskyBatch cholesky;
     for (const BatchMember &member : batch) {
-      const SprungMatrix sprung(member);
-      bases.emplace_back(member, cholesky.emplace_back(sprung.matrix, cache), primal);
-      primal.coarse_matrices[member.index] = bases.back().coarse_matrix(sprung.springs);
+      const ShiftedMatrix shifted(member);
+      bases.emplace_back(member, cholesky.emplace_back(shifted.matrix, cache), primal);
+      primal.coarse_matrices[member.index] = bases.back().coarse_matrix(shifted.shifts);
     }
     factor = pack_batch<Factor>(cholesky);
     const std::vector<int> places = inverse_indices(factor.permutation(), size_of(factor.permutation()));
@@ -183,7 +183,7 @@ std::unique_ptr<NeumannSolver> make_neumann_solver(const Batch &batch, CholeskyC
 
 std::vector<DenseMatrix> inverse_schur_minors(const BatchMember &member, CholeskyCache &cache)
 {
-  const SparseCholesky cholesky(SprungMatrix(member).matrix, cache);
+  const SparseCholesky cholesky(ShiftedMatrix(member).matrix, cache);
   std::vector<DenseMatrix> minors;
   for (const InterfaceClass &group : member.local.classes) {
     DenseMatrix unit_loads(member.matrix.n_rows(), group.size);

@@ -1,6 +1,11 @@
 #include <dualbeat/dual_primal/partially_assembled_solver.h>
 
 #include <dualbeat/base/phase_timer.h>
+#include <dualbeat/base/precondition.h>
+#include <dualbeat/base/serial_openmp.h>
+#include <dualbeat/dual_primal/coarse_problem.h>
+#include <dualbeat/dual_primal/dirichlet_solver.h>
+#include <dualbeat/dual_primal/neumann_solver.h>
 
 namespace dualbeat {
 namespace {
@@ -16,6 +21,7 @@ Lookahead after(const std::vector<std::unique_ptr<Solver>> &solvers, int b)
 PartiallyAssembledSolver::PartiallyAssembledSolver(const SubstructuredProblem &problem,
                                                    const DualPrimalSettings &settings)
     : full_map(problem.map), settings(settings), constant_kernel(problem.constant_kernel), skeleton(problem),
+      cache(std::make_unique<CholeskyCache>()),
       current_scaling(make_rho_scaling(skeleton, problem.substructures)), broken_work(skeleton.broken_size())
 {
   collectively(skeleton.communicator(), [&] {
@@ -27,9 +33,23 @@ PartiallyAssembledSolver::PartiallyAssembledSolver(const SubstructuredProblem &p
   refactorize(problem.matrices);
 }
 
+PartiallyAssembledSolver::~PartiallyAssembledSolver() = default;
+
+void PartiallyAssembledSolver::set_scaling(std::unique_ptr<Scaling> weights)
+{
+  expect(weights != nullptr, "PartiallyAssembledSolver::set_scaling needs a scaling.");
+  current_scaling = std::move(weights);
+}
+
+int PartiallyAssembledSolver::coarse_size() const
+{
+  return coarse->size();
+}
+
 void PartiallyAssembledSolver::refactorize(const SubstructureMatrices &matrices)
 {
   const PhaseTimer timer(Phase::factorization);
+  const SerialOpenMp serial;
   MPI_Comm comm = skeleton.communicator();
   const std::vector<LocalInterface> &locals = skeleton.substructures();
   const int n = size_of(locals);
@@ -37,14 +57,17 @@ void PartiallyAssembledSolver::refactorize(const SubstructureMatrices &matrices)
   const auto for_each_batch = [&](const auto &work) {
     for (int b = 0; b < size_of(batches); ++b) {
       Batch batch;
-      for (const int s : batches[b])
+      for (const int s : batches[b]) {
         batch.push_back({s, locals[s], matrices(s)});
+        check_size("A substructure matrix's diagonal", batch.back().matrix.n_rows(),
+                   locals[s].interior.size() + locals[s].boundary.size());
+      }
       work(b, batch);
     }
   };
   ClassMatrices schur_minors(n), extra_constraints(n);
   const auto factorize_interiors = [&](int b, const Batch &batch) {
-    dirichlet[b] = make_dirichlet_solver(batch, cache, settings.precision, constant_kernel,
+    dirichlet[b] = make_dirichlet_solver(batch, *cache, settings.precision, constant_kernel,
                                          deluxe || adaptive ? &schur_minors : nullptr);
   };
 
@@ -54,7 +77,7 @@ void PartiallyAssembledSolver::refactorize(const SubstructureMatrices &matrices)
       for_each_batch([&](int b, const Batch &batch) {
         factorize_interiors(b, batch);
         for (const BatchMember &member : batch)
-          inverse_minors[member.index] = inverse_schur_minors(member, cache);
+          inverse_minors[member.index] = inverse_schur_minors(member, *cache);
       });
     });
     extra_constraints =
@@ -71,7 +94,7 @@ void PartiallyAssembledSolver::refactorize(const SubstructureMatrices &matrices)
     for_each_batch([&](int b, const Batch &batch) {
       if (!adaptive)
         factorize_interiors(b, batch);
-      neumann[b] = make_neumann_solver(batch, cache, settings.precision, primal);
+      neumann[b] = make_neumann_solver(batch, *cache, settings.precision, primal);
     });
   });
   if (deluxe)
@@ -105,6 +128,7 @@ void PartiallyAssembledSolver::condense(const double *load, Vector &assembled) c
 void PartiallyAssembledSolver::extend(const double *load, const Vector &assembled, double *solution) const
 {
   const PhaseTimer timer(Phase::local_solves);
+  check_size("The assembled vector for extend", assembled.size(), skeleton.places().size());
   skeleton.distribute(assembled.data(), broken_work.data());
   for (int b = 0; b < size_of(dirichlet); ++b)
     dirichlet[b]->extend(load, broken_work.data(), solution, after(dirichlet, b));
@@ -116,6 +140,7 @@ void PartiallyAssembledSolver::extend(const double *load, const Vector &assemble
 void PartiallyAssembledSolver::multiply_schur(const Vector &x, Vector &y) const
 {
   const PhaseTimer timer(Phase::local_solves);
+  check_size("The broken vector for multiply_schur", x.size(), broken_work.size());
   y.resize(x.size());
   for (int b = 0; b < size_of(dirichlet); ++b)
     dirichlet[b]->multiply_schur(x.data(), y.data(), after(dirichlet, b));
@@ -123,6 +148,7 @@ void PartiallyAssembledSolver::multiply_schur(const Vector &x, Vector &y) const
 
 void PartiallyAssembledSolver::remove_primal_part(Vector &broken) const
 {
+  check_size("The broken vector for remove_primal_part", broken.size(), broken_work.size());
   for (int b = 0; b < size_of(neumann); ++b)
     neumann[b]->remove_primal_part(broken.data());
 }
@@ -130,6 +156,7 @@ void PartiallyAssembledSolver::remove_primal_part(Vector &broken) const
 void PartiallyAssembledSolver::solve(Vector &broken) const
 {
   const PhaseTimer timer(Phase::local_solves);
+  check_size("The broken vector for solve", broken.size(), broken_work.size());
   for (int b = 0; b < size_of(neumann); ++b)
     neumann[b]->begin(broken.data(), coarse_work.data(), after(neumann, b));
   coarse->solve(coarse_work);

@@ -33,20 +33,14 @@ std::vector<std::vector<int>> partition_cells(const MeshData &mesh, int n_parts)
   return cells;
 }
 
-struct Piece {
-  MeshData data;
-  std::vector<int> ids;
-  std::vector<MeshPart> parts;
-};
-
 /// Nodes are taken in the order in which the substructures meet them, which keeps neighbours close in memory.
-Piece cut_piece(const MeshData &whole, const std::vector<std::vector<int>> &cells_of_part, int rank,
-                int ranks)
+MeshPiece cut_piece(const MeshData &whole, const std::vector<std::vector<int>> &cells_of_part, int rank,
+                    int ranks)
 {
   const auto first_part = [&](long r) {
     return static_cast<int>((r * size_of(cells_of_part) + ranks - 1) / ranks);
   };
-  Piece piece;
+  MeshPiece piece;
   std::vector<int> cells;
   std::vector<bool> met(whole.points.size());
   for (int p = first_part(rank); p < first_part(rank + 1); ++p) {
@@ -57,27 +51,27 @@ Piece cut_piece(const MeshData &whole, const std::vector<std::vector<int>> &cell
     for (int a = 0; a < whole.nodes_per_cell; ++a)
       if (const int node = whole.cell(c)[a]; !met[node]) {
         met[node] = true;
-        piece.ids.push_back(node);
+        piece.node_numbers.push_back(node);
       }
-  piece.data = whole.extract(cells, piece.ids);
+  piece.data = whole.extract(cells, piece.node_numbers);
   return piece;
 }
 
 /// Sends an array of each rank's piece from rank 0, which alone has `pieces`.
 template <class Accessor>
-void deal_out(MPI_Comm comm, std::vector<Piece> &pieces, Piece &own, Accessor array_of)
+void deal_out(MPI_Comm comm, std::vector<MeshPiece> &pieces, MeshPiece &own, Accessor array_of)
 {
-  Mail<typename std::decay_t<decltype(array_of(own))>::value_type> mail;
+  ByRank<typename std::decay_t<decltype(array_of(own))>::value_type> messages;
   for (int rank = 0; rank < size_of(pieces); ++rank)
-    mail[rank] = std::move(array_of(pieces[rank]));
-  array_of(own) = std::move(exchange_mail(comm, mail)[0]);
+    messages[rank] = std::move(array_of(pieces[rank]));
+  array_of(own) = std::move(some_to_some(comm, messages)[0]);
 }
 
 } // namespace
 
-Mesh partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_parts)
+MeshPiece partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_parts)
 {
-  std::vector<Piece> pieces;
+  std::vector<MeshPiece> pieces;
   on_root(comm, [&] {
     const std::vector<std::vector<int>> cells_of_part = partition_cells(whole, n_parts);
     stop_if_asked("the partitioning of the mesh");
@@ -85,7 +79,7 @@ Mesh partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_parts)
       pieces.push_back(cut_piece(whole, cells_of_part, rank, n_ranks(comm)));
   });
 
-  Piece own;
+  MeshPiece own;
   const auto from_root = [&](auto value) {
     broadcast(comm, value);
     return value;
@@ -93,23 +87,23 @@ Mesh partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_parts)
   own.data.nodes_per_cell = from_root(whole.nodes_per_cell);
   own.data.fibres = {{}, from_root(whole.fibres.on_cells), from_root(whole.fibres.has_sheets)};
   deal_out(
-      comm, pieces, own, [](Piece & p) -> auto & { return p.ids; });
+      comm, pieces, own, [](MeshPiece & p) -> auto & { return p.node_numbers; });
   deal_out(
-      comm, pieces, own, [](Piece & p) -> auto & { return p.parts; });
+      comm, pieces, own, [](MeshPiece & p) -> auto & { return p.parts; });
   deal_out(
-      comm, pieces, own, [](Piece & p) -> auto & { return p.data.points; });
+      comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.points; });
   deal_out(
-      comm, pieces, own, [](Piece & p) -> auto & { return p.data.cell_nodes; });
+      comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.cell_nodes; });
   deal_out(
-      comm, pieces, own, [](Piece & p) -> auto & { return p.data.fibres.frames; });
+      comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.fibres.frames; });
   for (int g = 0, n = from_root(size_of(whole.groups)); g < n; ++g) {
     const Group group = rank_of(comm) == 0 ? whole.groups[g] : Group();
     own.data.groups.push_back(
         {from_root(group.dimension), from_root(group.number), from_root(group.name), {}});
     deal_out(
-        comm, pieces, own, [g](Piece & p) -> auto & { return p.data.groups[g].members; });
+        comm, pieces, own, [g](MeshPiece & p) -> auto & { return p.data.groups[g].members; });
   }
-  return connect_pieces(comm, own.data, own.ids, std::move(own.parts));
+  return own;
 }
 
 } // namespace dualbeat

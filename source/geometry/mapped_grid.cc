@@ -1,124 +1,142 @@
 #include <dualbeat/geometry/mapped_grid.h>
 
+#include <dualbeat/geometry/forest.h>
+
 namespace dualbeat {
 namespace {
 
-/// The image of a grid on the unit cube, with nodes numbered along s₁ first.
-class GridMap {
-public:
-  explicit GridMap(const GeometryParameters &geometry)
-      : geometry(geometry), cells(geometry.cells), n_first(cells[0] + (geometry.is_closed() ? 0 : 1))
-  {
-  }
+/// A grid of cells, cut as evenly as it can be into boxes.
+struct Boxes {
+  GridIndex cells, counts;
 
-  /// Of corner `a` of the index box from `low` to `high`.
-  int corner_id(const GridIndex &low, const GridIndex &high, int a) const
+  int size() const { return counts[0] * counts[1] * counts[2]; }
+  int number_of(const GridIndex &box) const { return box[0] + counts[0] * (box[1] + counts[1] * box[2]); }
+  /// The first cell of a box, or for `counts` one past the last cell.
+  GridIndex start_of(const GridIndex &box) const
   {
-    const auto at = [&](int d) { return (a >> d & 1) != 0 ? high[d] : low[d]; };
-    return at(0) % n_first + n_first * (at(1) + (cells[1] + 1) * at(2));
+    const auto along = [&](int d) { return static_cast<int>(1L * cells[d] * box[d] / counts[d]); };
+    return {along(0), along(1), along(2)};
   }
-
-  void append_cells(const GridIndex &low, const GridIndex &high, std::vector<int> &cell_ids) const
+  GridIndex box_of(const GridIndex &cell) const
   {
+    const auto along = [&](int d) { return static_cast<int>(((cell[d] + 1L) * counts[d] - 1) / cells[d]); };
+    return {along(0), along(1), along(2)};
+  }
+};
+
+/// p4est's curve cuts through boxes, so each leaf goes to the rank that has its box.
+std::vector<GridCell> cells_from_forest(MPI_Comm comm, const GridMap &map, int refinements,
+                                        const Boxes &boxes, const std::vector<GridIndex> &own_boxes)
+{
+  std::vector<int> rank_of_box(boxes.size());
+  for (const GridIndex &box : own_boxes)
+    rank_of_box[boxes.number_of(box)] = rank_of(comm);
+  MPI_Allreduce(MPI_IN_PLACE, rank_of_box.data(), boxes.size(), MPI_INT, MPI_MAX, comm);
+  ByRank<GridCell> outgoing;
+  for (const GridCell &leaf : grow_forest(comm, map, refinements))
+    outgoing[rank_of_box[boxes.number_of(boxes.box_of(leaf.index))]].push_back(leaf);
+  std::vector<GridCell> cells = std::move(outgoing[rank_of(comm)]);
+  outgoing.erase(rank_of(comm));
+  for (const auto &message : some_to_some(comm, outgoing))
+    cells.insert(cells.end(), message.second.begin(), message.second.end());
+  return cells;
+}
+
+/// The same cells, where p4est cannot reach them by refinement.
+std::vector<GridCell> cells_from_map(const GridMap &map, const Boxes &boxes,
+                                     const std::vector<GridIndex> &own_boxes)
+{
+  std::vector<GridCell> cells;
+  for (const GridIndex &box : own_boxes) {
+    const GridIndex low = boxes.start_of(box), high = boxes.start_of(corner_of(box, 7));
     for (int k = low[2]; k < high[2]; ++k)
       for (int j = low[1]; j < high[1]; ++j)
-        for (int i = low[0]; i < high[0]; ++i)
+        for (int i = low[0]; i < high[0]; ++i) {
+          GridCell &cell = cells.emplace_back(GridCell{{i, j, k}, {}, {}});
           for (int a = 0; a < 8; ++a)
-            cell_ids.push_back(corner_id({i, j, k}, {i + 1, j + 1, k + 1}, a));
+            cell.corners[a] =
+                map.position(map.coordinates_of(map.index_of(map.number_of(corner_of(cell.index, a)))));
+          for (int face = 0; face < 6; ++face)
+            cell.sides[face] = map.is_on_boundary(cell.index, face);
+        }
+  }
+  return cells;
+}
+
+/// Lists the parts, and returns the order in which their cells come: box by box, and along s₁ first, so that
+/// equal boxes get equal matrix patterns.
+std::vector<int> arrange(const std::vector<GridCell> &cells, const GridMap &map, const Boxes &boxes,
+                         const std::vector<GridIndex> &own_boxes, MeshPiece &piece)
+{
+  std::map<int, int> first_cell_of_box;
+  int first = 0;
+  for (const GridIndex &box : own_boxes) {
+    const GridIndex low = boxes.start_of(box), high = boxes.start_of(corner_of(box, 7));
+    const int end = first + (high[0] - low[0]) * (high[1] - low[1]) * (high[2] - low[2]);
+    piece.parts.push_back({boxes.number_of(box), first, end, (box[0] + box[1] + box[2]) % 2 == 1});
+    first_cell_of_box[boxes.number_of(box)] = std::exchange(first, end);
+    for (int a = 0; a < 8; ++a)
+      piece.box_corners.push_back(map.number_of(boxes.start_of(corner_of(box, a))));
+  }
+  std::vector<int> order(cells.size());
+  for (int c = 0; c < size_of(cells); ++c) {
+    const GridIndex &index = cells[c].index, box = boxes.box_of(index);
+    const GridIndex low = boxes.start_of(box), high = boxes.start_of(corner_of(box, 7));
+    const int within = index[0] - low[0] +
+                       (high[0] - low[0]) * (index[1] - low[1] + (high[1] - low[1]) * (index[2] - low[2]));
+    order[first_cell_of_box.at(boxes.number_of(box)) + within] = c;
+  }
+  return order;
+}
+
+void fill_in(const std::vector<GridCell> &cells, const std::vector<int> &order, const GridMap &map,
+             MeshPiece &piece)
+{
+  MeshData &data = piece.data;
+  for (const int c : order)
+    for (int a = 0; a < 8; ++a)
+      data.cell_nodes.push_back(map.number_of(corner_of(cells[c].index, a)));
+  std::unordered_map<int, int> node_of_number;
+  for (const int number : data.cell_nodes)
+    if (node_of_number.try_emplace(number).second)
+      piece.node_numbers.push_back(number);
+  std::sort(piece.node_numbers.begin(), piece.node_numbers.end());
+  for (const int number : piece.node_numbers) {
+    node_of_number[number] = size_of(data.fibres.frames);
+    data.fibres.frames.push_back(map.frame(map.coordinates_of(map.index_of(number))));
   }
 
-  /// Turns cells of global indices into a mesh, and returns its nodes' indices in ascending order.
-  std::vector<int> realize(std::vector<int> cell_ids, MeshData &mesh) const
-  {
-    std::vector<int> ids;
-    std::unordered_map<int, int> local;
-    for (const int id : cell_ids)
-      if (local.try_emplace(id).second)
-        ids.push_back(id);
-    std::sort(ids.begin(), ids.end());
-
-    const char *const names[] = {"left", "right", "apex", "base", "endocardium", "epicardium"};
-    for (int side = 0; side < 6; ++side)
-      mesh.groups.push_back({2, side + 1, names[side], {}});
-    for (int node = 0; node < size_of(ids); ++node) {
-      local[ids[node]] = node;
-      const GridIndex index{ids[node] % n_first, ids[node] / n_first % (cells[1] + 1),
-                            ids[node] / n_first / (cells[1] + 1)};
-      add_node(index, mesh);
-      for (int side = 0; side < 6; ++side)
-        if (index[side / 2] == side % 2 * cells[side / 2])
-          mesh.groups[side].members.push_back(node);
+  data.points.resize(piece.node_numbers.size());
+  for (int side = 0; side < 6; ++side)
+    data.groups.push_back({2, side + 1, GridMap::side_names[side], {}});
+  auto node = data.cell_nodes.begin();
+  for (const int c : order)
+    for (int a = 0; a < 8; ++a, ++node) {
+      *node = node_of_number[*node];
+      data.points[*node] = cells[c].corners[a];
+      for (int d = 0; d < 3; ++d)
+        if (const int side = 2 * d + (a >> d & 1); cells[c].sides[side])
+          data.groups[side].members.push_back(*node);
     }
-    if (geometry.is_closed())
-      mesh.groups.erase(mesh.groups.begin(), mesh.groups.begin() + 2);
-    for (int &id : cell_ids)
-      id = local[id];
-    mesh.cell_nodes = std::move(cell_ids);
-    return ids;
-  }
-
-private:
-  void add_node(const GridIndex &index, MeshData &mesh) const
-  {
-    const Vec3 s(double(index[0]) / cells[0], double(index[1]) / cells[1], double(index[2]) / cells[2]);
-    if (geometry.type == GeometryParameters::Type::slab) {
-      const Vec3 &size = geometry.slab_size;
-      mesh.points.emplace_back(s[0] * size[0], s[1] * size[1], s[2] * size[2]);
-      mesh.fibres.frames.push_back(geometry.fibres.frame({1, 0, 0}, {0, 1, 0}, s[2]));
-      return;
-    }
-    const auto angle = [](const std::array<double, 2> &range, double t) {
-      return degree * (range[0] + t * (range[1] - range[0]));
-    };
-    const double phi = angle(geometry.longitudes, s[0]), theta = angle(geometry.latitudes, s[1]);
-    const double cos_phi = std::cos(phi), sin_phi = std::sin(phi);
-    const double cos_theta = std::cos(theta), sin_theta = std::sin(theta);
-    const auto [a, b, c] = (geometry.inner_axes + s[2] * (geometry.outer_axes - geometry.inner_axes)).x;
-    mesh.points.emplace_back(a * cos_theta * cos_phi, b * cos_theta * sin_phi, c * sin_theta);
-    const Vec3 around = normalized({-a * sin_phi, b * cos_phi, 0});
-    const Vec3 upward =
-        perpendicular(around, {-a * sin_theta * cos_phi, -b * sin_theta * sin_phi, c * cos_theta});
-    mesh.fibres.frames.push_back(geometry.fibres.frame(around, upward, s[2]));
-  }
-
-  const GeometryParameters &geometry;
-  GridIndex cells;
-  int n_first;
-};
+  for (Group &group : data.groups)
+    sort_unique(group.members);
+  if (map.is_closed())
+    data.groups.erase(data.groups.begin(), data.groups.begin() + 2);
+}
 
 } // namespace
 
-Mesh make_mapped_grid(MPI_Comm comm, const GeometryParameters &geometry, const GridIndex &boxes)
+MeshPiece make_mapped_grid(MPI_Comm comm, const GridMap &map, const GridIndex &box_counts)
 {
-  const GridMap map(geometry);
-  std::vector<int> cell_ids, corner_ids;
-  std::vector<MeshPart> parts;
-  for (const auto &[number, position] : distribute_boxes(comm, boxes)) {
-    GridIndex low{}, high{};
-    for (int d = 0; d < 3; ++d) {
-      low[d] = static_cast<int>(1L * geometry.cells[d] * position[d] / boxes[d]);
-      high[d] = static_cast<int>(1L * geometry.cells[d] * (position[d] + 1) / boxes[d]);
-    }
-    const int first_cell = size_of(cell_ids) / 8;
-    map.append_cells(low, high, cell_ids);
-    parts.push_back(
-        {number, first_cell, size_of(cell_ids) / 8, (position[0] + position[1] + position[2]) % 2 == 1});
-    for (int a = 0; a < 8; ++a)
-      corner_ids.push_back(map.corner_id(low, high, a));
-  }
-  MeshData piece;
-  const std::vector<int> ids = map.realize(std::move(cell_ids), piece);
-  return connect_pieces(comm, piece, ids, std::move(parts), corner_ids);
-}
-
-MeshData make_whole_mapped_grid(const GeometryParameters &geometry)
-{
-  const GridMap map(geometry);
-  std::vector<int> cell_ids;
-  map.append_cells({0, 0, 0}, geometry.cells, cell_ids);
-  MeshData whole;
-  map.realize(std::move(cell_ids), whole);
-  return whole;
+  const Boxes boxes{map.cells(), box_counts};
+  const std::vector<GridIndex> own_boxes = share_out_boxes(comm, box_counts);
+  const std::optional<int> refinements = forest_refinements(map, n_ranks(comm));
+  const std::vector<GridCell> cells = refinements
+                                          ? cells_from_forest(comm, map, *refinements, boxes, own_boxes)
+                                          : cells_from_map(map, boxes, own_boxes);
+  MeshPiece piece;
+  fill_in(cells, arrange(cells, map, boxes, own_boxes, piece), map, piece);
+  return piece;
 }
 
 } // namespace dualbeat

@@ -74,11 +74,11 @@ MeshData MeshData::extract(const std::vector<int> &cells, const std::vector<int>
   return part;
 }
 
-CornerGeometry::CornerGeometry(const MeshData &mesh, int cell, int corner)
+double corner_determinant(const MeshData &mesh, int cell, int corner)
 {
   const bool hexahedron = mesh.nodes_per_cell == 8;
   // Both choices keep the orientation, except for a mirror image at a hexahedron's odd corners.
-  neighbours = {corner ^ 1, corner ^ 2, corner ^ (hexahedron ? 4 : 3)};
+  const int neighbours[] = {corner ^ 1, corner ^ 2, corner ^ (hexahedron ? 4 : 3)};
   const bool mirrored = hexahedron && ((corner ^ corner >> 1 ^ corner >> 2) & 1) != 0;
 
   const int *nodes = mesh.cell(cell);
@@ -86,10 +86,7 @@ CornerGeometry::CornerGeometry(const MeshData &mesh, int cell, int corner)
   for (int e = 0; e < 3; ++e)
     edges[e] = mesh.points[nodes[neighbours[e]]] - mesh.points[nodes[corner]];
   const double volume = dot(edges[0], cross(edges[1], edges[2]));
-  for (int e = 0; e < 3; ++e)
-    gradients[e] = (1 / volume) * cross(edges[(e + 1) % 3], edges[(e + 2) % 3]);
-  determinant = mirrored ? -volume : volume;
-  weight = std::abs(volume) / (hexahedron ? 8 : 24);
+  return mirrored ? -volume : volume;
 }
 
 } // namespace dualbeat

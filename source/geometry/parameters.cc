@@ -56,8 +56,9 @@ Frame FibreParameters::frame(const Vec3 &circumferential, const Vec3 &longitudin
 void GeometryParameters::declare(Section &section)
 {
   section.track(origin);
-  section.add_choice("Type", type, {"slab", "ellipsoid", "file", "cell"},
-                     "cell is a single cell, without a mesh.");
+  section.add_choice(
+      "Type", type, {"slab", "ellipsoid", "file", "cell", "triangulation"},
+      "cell is a single cell, without a mesh. triangulation is set by a program that passes its own.");
   section.add("Cells", cells, {1, 1e6}, "Along x, y and z, or along longitude, latitude and the wall.");
   section.subsection("Slab", "A box with a corner at the origin. Its endocardium is z = 0.")
       .add("Size", slab_size, "cm", lengths, "Along x, y and z.");
@@ -101,29 +102,18 @@ void GeometryParameters::check() const
 void Subdivision::declare(Section &section)
 {
   section.track(origin);
-  const auto parse = [this](const Statement &statement) {
-    grid.reset();
-    count.reset();
-    if (same_name(statement.value, "auto"))
-      return;
-    const int n = size_of(split(statement.value, ','));
-    if (n != 3 && !to_number(statement.value))
-      throw input_error(in_quotes(statement.value),
-                        " is not a choice. Give auto, a grid like 4, 4, 4, or a count.");
-    const std::vector<double> numbers = Section::parse_numbers(statement.value, n, "", {1, 1e7}, true);
-    if (n == 1)
-      count = static_cast<int>(numbers[0]);
-    else
-      grid = {static_cast<int>(numbers[0]), static_cast<int>(numbers[1]), static_cast<int>(numbers[2])};
+  const auto get = [this] {
+    return grid ? std::vector(grid->begin(), grid->end()) : count ? std::vector{*count} : std::vector<int>();
   };
-  const auto print = [this] {
-    return grid ? concat((*grid)[0], ", ", (*grid)[1], ", ", (*grid)[2]) : count ? concat(*count) : "auto";
+  const auto set = [this](const std::vector<int> &counts) {
+    grid = counts.size() == 3 ? std::optional(GridIndex{counts[0], counts[1], counts[2]}) : std::nullopt;
+    count = counts.size() == 1 ? std::optional(counts[0]) : std::nullopt;
   };
-  section.add_custom(
-      {"Subdomains", "",
-       "auto picks the fastest size. Three numbers cut a slab or ellipsoid into boxes; one number "
-       "cuts any mesh with METIS.",
-       "auto | 3 whole numbers | whole number", parse, print});
+  section.add_counts(
+      "Subdomains", {1, 1e7},
+      "auto picks the fastest size. Three numbers cut a slab or ellipsoid into boxes; one number "
+      "cuts any mesh with METIS.",
+      get, set);
 }
 
 } // namespace dualbeat

@@ -2,6 +2,8 @@
 
 #include <boost/container_hash/hash.hpp>
 
+#include <unordered_map>
+
 namespace dualbeat {
 namespace {
 

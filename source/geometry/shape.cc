@@ -31,7 +31,9 @@ void Shape::check() const
     if (!origin.is_set("Shape") && origin.is_set(entry) && kind != reader)
       throw origin.error(entry, "has no effect, since Shape is ", kind, " by default. Set Shape to ", reader,
                          ".");
-  for (int d = 0; d < 3 && kind == "box"; ++d)
+  if (kind != "box")
+    return;
+  for (int d = 0; d < 3; ++d)
     if (upper_corner[d] < lower_corner[d])
       throw origin.error("Upper corner", "lies below the Lower corner ", lower_corner,
                          ". Swap the coordinates.");

@@ -15,8 +15,8 @@ double share_with(const Tissue &tissue, const Vector &beats, double least)
 {
   double sums[2] = {};
   for (int node = 0; node < tissue.mesh.n_owned(); ++node) {
-    sums[0] += beats[node] >= least ? tissue.excitable_mass[node] : 0;
-    sums[1] += tissue.excitable_mass[node];
+    sums[0] += beats[node] >= least ? tissue.excitable_mass()[node] : 0;
+    sums[1] += tissue.excitable_mass()[node];
   }
   reduce_in_place(tissue.mesh.communicator(), sums, 2, MPI_SUM);
   return sums[1] > 0 ? sums[0] / sums[1] : 0;
@@ -42,7 +42,7 @@ std::optional<WaveFate::Death> find_death(const Tissue &tissue, Vector beats, Ve
     const int *const first = mesh.cell(c), *const end = first + mesh.nodes_per_cell;
     const auto [behind, ahead] =
         std::minmax_element(first, end, [&](int a, int b) { return beats[a] < beats[b]; });
-    if (beats[*behind] == beats[*ahead] || tissue.material_of(c).is_scar)
+    if (beats[*behind] == beats[*ahead] || tissue.materials.of_cell(c).is_scar)
       continue;
     for (const int *node = first; node != end; ++node)
       if (beats[*node] < beats[*ahead])

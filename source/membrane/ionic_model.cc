@@ -1,5 +1,7 @@
 #include <dualbeat/membrane/built_in_models.h>
 
+#include <dualbeat/base/precondition.h>
+
 namespace dualbeat {
 namespace {
 
@@ -21,6 +23,7 @@ ModelOptions IonicModelInfo::default_options() const
 
 void register_ionic_model(IonicModelInfo info)
 {
+  expect(!info.name.empty() && info.create, "An ionic model needs a name and a function `create`.");
   for (const IonicModelInfo &known : registry())
     if (same_name(known.name, info.name))
       throw input_error("An ionic model named ", in_quotes(info.name),

@@ -112,19 +112,19 @@ void on_root(MPI_Comm comm, const std::function<void()> &work)
 }
 
 // The non-blocking consensus of Hoefler, Siebert and Lumsdaine.
-void detail::deliver(MPI_Comm comm, const std::vector<Letter> &letters,
+void detail::deliver(MPI_Comm comm, const std::vector<Message> &messages,
                      const std::function<void *(int, std::size_t)> &make_room)
 {
   constexpr int tag = 7101;
-  std::vector<MPI_Request> sends(letters.size(), MPI_REQUEST_NULL);
-  for (int i = 0; i < size_of(letters); ++i) {
-    const Letter &letter = letters[i];
-    if (letter.rank == rank_of(comm))
-      std::memcpy(make_room(letter.rank, letter.bytes), letter.data, letter.bytes);
-    else if (letter.bytes > INT_MAX)
+  std::vector<MPI_Request> sends(messages.size(), MPI_REQUEST_NULL);
+  for (int i = 0; i < size_of(messages); ++i) {
+    const Message &message = messages[i];
+    if (message.rank == rank_of(comm))
+      std::memcpy(make_room(message.rank, message.bytes), message.data, message.bytes);
+    else if (message.bytes > INT_MAX)
       throw run_error("A message between two ranks exceeds 2 GB. Use more ranks.");
     else
-      MPI_Issend(letter.data, static_cast<int>(letter.bytes), MPI_BYTE, letter.rank, tag, comm, &sends[i]);
+      MPI_Issend(message.data, static_cast<int>(message.bytes), MPI_BYTE, message.rank, tag, comm, &sends[i]);
   }
   MPI_Request barrier = MPI_REQUEST_NULL;
   for (int all_sent = 0, done = 0; done == 0;) {

@@ -39,14 +39,14 @@ Overlap::Overlap(const Epetra_Map &map, std::vector<int> needed_ids)
   std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return ranks[a] < ranks[b]; });
   ghost_ids = pick(needed_ids, order);
   ghost_owners = pick(ranks, order);
-  Mail<int> wanted;
+  ByRank<int> wanted;
   for (int g = 0; g < n; ++g) {
     ghost_index[ghost_ids[g]] = n_owned() + g;
     wanted[ghost_owners[g]].push_back(remote_indices[order[g]]);
   }
   for (const auto &[rank, indices] : wanted)
     owners.push_back({rank, position_in(ghost_owners, rank), size_of(indices)});
-  for (const auto &[rank, indices] : exchange_mail(comm, wanted)) {
+  for (const auto &[rank, indices] : some_to_some(comm, wanted)) {
     readers.push_back({rank, size_of(shared_indices), size_of(indices)});
     shared_indices.insert(shared_indices.end(), indices.begin(), indices.end());
   }

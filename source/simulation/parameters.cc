@@ -19,6 +19,7 @@ void serialize(Archive &archive, Statement &statement, unsigned /*version*/)
 Parameters::Parameters(const std::string &file) : root(file)
 {
   geometry.declare(root.subsection("Geometry", "The mesh and its fibres."));
+  discretization.declare(root.subsection("Discretization", "The finite elements."));
   tissue.declare(root);
   root.add_family("Stimulus", stimuli,
                   "An applied current. With none given, a slab and a single cell get these defaults, and an "
@@ -89,12 +90,12 @@ void Parameters::apply(const std::vector<Statement> &statements)
 {
   for (const Statement &statement : statements)
     root.apply(statement);
-  if (stimuli.empty() && geometry.type != GeometryParameters::Type::file)
+  if (stimuli.empty() && !geometry.is_unstructured())
     add_default_stimulus();
   for (const RegionParameters &region : tissue.regions)
     solver.subdivision.defines_region |= region.shape.kind == "checkerboard";
   // On METIS's ragged interfaces, these two halve the iterations.
-  const bool ragged = geometry.type == GeometryParameters::Type::file || solver.subdivision.count;
+  const bool ragged = geometry.is_unstructured() || solver.subdivision.count;
   if (ragged && !solver.subdivision.origin.is_set("Primal space"))
     solver.dual_primal.faces = true;
   if (ragged && !solver.subdivision.origin.is_set("Scaling"))

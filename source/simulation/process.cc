@@ -55,8 +55,7 @@ Process::Process(char **argv)
   char **arguments = name_alone.data();
   libraries = std::make_shared<dealii::Utilities::MPI::MPI_InitFinalize>(count, arguments, 1);
   call_if_present("openblas_set_num_threads", 1);
-  call_if_present("blas_thread_shutdown_");        // OpenBLAS's idle threads could receive SIGTERM
-  call_if_present("omp_set_max_active_levels", 0); // CHOLMOD asks for four threads whatever the limit
+  call_if_present("blas_thread_shutdown_"); // OpenBLAS's idle threads could receive SIGTERM
 #ifdef __GLIBC__
   // Factorizations free and take the same work space over and over, which should not cost page faults.
   mallopt(M_MMAP_THRESHOLD, 32 << 20);

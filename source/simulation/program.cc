@@ -38,6 +38,10 @@ CommandLine parse_command_line(int argc, char **argv)
   CLI::Option *resume =
       app.add_flag("--resume", "Continues from the last checkpoint in the output directory");
   CLI::Option *overwrite = app.add_flag("--overwrite", "Replaces an earlier run's results")->excludes(resume);
+  CLI::Option *matrices =
+      app.add_option("--write-matrices", line.options.matrix_step,
+                     "Writes the Jacobian and the substructure matrices of this step in Matrix Market form")
+          ->type_name("STEP");
   std::string format;
   CLI::Option *print =
       app.add_flag("--print-parameters{prm}", format,
@@ -54,6 +58,8 @@ CommandLine parse_command_line(int argc, char **argv)
   } catch (const CLI::ParseError &error) {
     throw input_error(error.what(), ". See dualbeat --help.");
   }
+  if (*matrices && line.options.matrix_step < 1)
+    throw input_error("--write-matrices: steps are counted from 1. Give such a number.");
   line.options.mode = *resume ? StartMode::resume : *overwrite ? StartMode::overwrite : StartMode::fresh;
 
   if (*print) {

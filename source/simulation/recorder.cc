@@ -31,8 +31,8 @@ void Recorder::check_tables() const
 {
   on_root(comm, [&] {
     CsvLog::check_columns(directory / "statistics.csv", statistics_columns);
-    CsvLog::check_columns(directory / "probes.csv", measurements.probe_columns());
-    CsvLog::check_columns(directory / "ecg.csv", measurements.electrode_columns());
+    CsvLog::check_columns(directory / "probes.csv", measurements.probes.columns());
+    CsvLog::check_columns(directory / "ecg.csv", measurements.ecg.columns());
   });
 }
 
@@ -54,11 +54,11 @@ void Recorder::open(double time, std::vector<SeriesFrame> earlier_frames, Notes 
       write_pvd(directory / "solution.pvd", series);
     statistics.emplace(directory / "statistics.csv", statistics_columns, time);
     if (!parameters.measurements.probes.empty() &&
-        !probes.emplace(directory / "probes.csv", measurements.probe_columns(), time).has_rows())
-      probes->append(measurements.probe_row);
+        !probes.emplace(directory / "probes.csv", measurements.probes.columns(), time).has_rows())
+      probes->append(measurements.probes.row());
     if (!parameters.measurements.electrodes.empty() &&
-        !ecg.emplace(directory / "ecg.csv", measurements.electrode_columns(), time).has_rows())
-      ecg->append(measurements.electrode_row);
+        !ecg.emplace(directory / "ecg.csv", measurements.ecg.columns(), time).has_rows())
+      ecg->append(measurements.ecg.row());
   });
 }
 
@@ -70,15 +70,15 @@ void Recorder::record_step(long long step, double time, const Effort &effort, do
                         double(effort.krylov_iterations), effort.mean_condition_number(),
                         double(effort.substeps), state.v_mean, state.v_max, state.ue_range, seconds});
     if (probes)
-      probes->append(measurements.probe_row);
+      probes->append(measurements.probes.row());
     if (ecg)
-      ecg->append(measurements.electrode_row);
+      ecg->append(measurements.ecg.row());
   });
 }
 
 const VtuWriter &Recorder::writer()
 {
-  return vtu ? *vtu : vtu.emplace(tissue.mesh, tissue.cell_materials);
+  return vtu ? *vtu : vtu.emplace(tissue.mesh, tissue.materials.cell_numbers());
 }
 
 void Recorder::write_frame(double time, const Vector &u)
@@ -91,9 +91,9 @@ void Recorder::write_frame(double time, const Vector &u)
     fields.push_back({"u_e", {middle, u.end()}});
     fields.push_back({"u_i", {u.begin(), middle}});
   }
-  for (int k = 0;
-       k < size_of(membrane.model().states) && parameters.output.fields == OutputParameters::Fields::all; ++k)
-    fields.push_back({membrane.model().states[k].name, membrane.state(k)});
+  if (parameters.output.fields == OutputParameters::Fields::all)
+    for (int k = 0; k < size_of(membrane.model().states); ++k)
+      fields.push_back({membrane.model().states[k].name, membrane.state(k)});
 
   const std::string file =
       concat("frames/solution-", std::setw(5), std::setfill('0'), series.size(), ".pvtu");
@@ -105,8 +105,12 @@ void Recorder::write_frame(double time, const Vector &u)
 void Recorder::write_maps()
 {
   const PhaseTimer timer(Phase::output);
-  if (with_maps)
-    writer().write(directory / "maps.pvtu", "frames", measurements.maps(Activation::n_results));
+  if (!with_maps)
+    return;
+  std::vector<NodeField> fields(Activation::n_results);
+  for (int k = 0; k < size_of(fields); ++k)
+    fields[k] = {Activation::members[k].name, measurements.maps.map(Activation::members[k])};
+  writer().write(directory / "maps.pvtu", "frames", fields);
 }
 
 void Recorder::sync()

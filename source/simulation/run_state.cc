@@ -20,12 +20,38 @@ std::string model_name(const Tissue &tissue)
   return tissue.n_fields == 2 ? "bidomain" : "monodomain";
 }
 
+void save_activations(const Measurements &measurements, Checkpoint &checkpoint)
+{
+  nlohmann::json &probes = checkpoint.state["probes"] = nlohmann::json::object();
+  for (const Activation::Member &member : Activation::members) {
+    checkpoint.fields.push_back({concat("map:", member.name), measurements.maps.map(member)});
+    for (const Probe &probe : measurements.probes)
+      probes[probe.point.name][member.name] = probe.activation.*member.value;
+  }
+}
+
+/// Probes that the checkpoint does not know start afresh.
+void restore_activations(const Checkpoint &checkpoint, Measurements &measurements)
+{
+  const nlohmann::json &probes = checkpoint.state.at("probes");
+  for (int k = 0; k < size_of(Activation::members); ++k) {
+    const Activation::Member &member = Activation::members[k];
+    const std::string field = concat("map:", member.name);
+    if (k >= Activation::n_required && checkpoint.find_field(field) == nullptr)
+      continue;
+    measurements.maps.set_map(member, checkpoint.field(field));
+    for (Probe &probe : measurements.probes)
+      if (probes.contains(probe.point.name))
+        probe.activation.*member.value = probes.at(probe.point.name).at(member.name).get<double>();
+  }
+}
+
 /// Nothing in a scar would ever move v back, if it is new and the tissue there was excited.
 void put_scar_at_rest(const Tissue &tissue, const Membrane &membrane, Vector &potentials)
 {
   const int n = tissue.mesh.n_owned();
   for (int node = 0; node < n; ++node)
-    if (tissue.node_materials[node] == Tissue::lifeless)
+    if (tissue.materials.number_of_node(node) == Materials::no_membrane)
       potentials[node] =
           membrane.initial_potential()[node] + (tissue.n_fields == 2 ? potentials[n + node] : 0);
 }
@@ -47,7 +73,7 @@ Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Memb
   }
   for (int k = 0; k < size_of(membrane.model().states); ++k)
     checkpoint.fields.push_back({"state:" + membrane.model().states[k].name, membrane.state(k)});
-  measurements.save(checkpoint);
+  save_activations(measurements, checkpoint);
   return checkpoint;
 }
 
@@ -78,7 +104,7 @@ RunState from_checkpoint(const Checkpoint &checkpoint, const Tissue &tissue, Mem
                               checkpoint.field(name).end());
     for (int k = 0; k < size_of(membrane.model().states); ++k)
       membrane.set_state(k, checkpoint.field("state:" + membrane.model().states[k].name));
-    measurements.restore(checkpoint);
+    restore_activations(checkpoint, measurements);
     put_scar_at_rest(tissue, membrane, state.potentials);
     return state;
   } catch (const nlohmann::json::exception &error) {

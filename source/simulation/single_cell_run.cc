@@ -1,7 +1,7 @@
 #include <dualbeat/simulation/run.h>
 
 #include <dualbeat/base/signals.h>
-#include <dualbeat/io/csv_log.h>
+#include <dualbeat/output/csv_log.h>
 #include <dualbeat/program.h>
 #include <dualbeat/simulation/clock.h>
 #include <dualbeat/simulation/console.h>
@@ -86,6 +86,9 @@ void run_single_cell(MPI_Comm comm, const Parameters &parameters, const RunOptio
     if (options.mode == StartMode::resume)
       throw parameters.geometry.origin.error(
           "Type", "a single cell has no checkpoints. Run it again with --overwrite.");
+    if (options.matrix_step > 0)
+      throw parameters.geometry.origin.error("Type",
+                                             "a single cell has no matrices. Leave out --write-matrices.");
     OutputDirectory directory(path, options.mode, parameters.output.origin);
     const PhaseTimer timer(Phase::membrane);
     const StartingCell start = make_starting_cell(MPI_COMM_SELF, parameters.tissue, nullptr);

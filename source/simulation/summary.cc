@@ -41,6 +41,28 @@ std::string describe_times(const nlohmann::ordered_json &summary)
   return text;
 }
 
+nlohmann::ordered_json to_summary(const Activation &activation)
+{
+  nlohmann::ordered_json summary;
+  for (int k = 0; k < Activation::n_results; ++k) {
+    const double value = activation.*Activation::members[k].value;
+    summary[Activation::members[k].name] =
+        value == Activation::never ? nlohmann::ordered_json() : nlohmann::ordered_json(value);
+  }
+  summary["activations"] = static_cast<int>(std::min(activation.activations, 1e9));
+  return summary;
+}
+
+nlohmann::ordered_json to_summary(const Probes &probes)
+{
+  auto summary = nlohmann::ordered_json::object();
+  for (const Probe &probe : probes) {
+    nlohmann::ordered_json &entry = summary[probe.point.name] = to_summary(probe.activation);
+    entry["position"] = probe.point.position->x;
+  }
+  return summary;
+}
+
 nlohmann::ordered_json to_summary(const std::vector<WaveError> &errors, const Tissue &tissue)
 {
   auto list = nlohmann::ordered_json::array();

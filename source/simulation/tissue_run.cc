@@ -1,6 +1,7 @@
 #include <dualbeat/simulation/run.h>
 
 #include <dualbeat/base/signals.h>
+#include <dualbeat/output/matrices.h>
 #include <dualbeat/program.h>
 #include <dualbeat/simulation/clock.h>
 #include <dualbeat/simulation/console.h>
@@ -20,15 +21,17 @@ constexpr double widest_contrast = 1e12;
 class TissueRun {
 public:
   /// Makes every check and changes no file.
-  TissueRun(MPI_Comm comm, const Parameters &parameters, StartMode mode)
+  TissueRun(MPI_Comm comm, const Parameters &parameters, StartMode mode, long long matrix_step)
       : comm(comm), parameters(parameters), path(parameters.output.directory), console(comm),
-        directory(guard_directory(mode)),
-        mesh(make_mesh(comm, parameters.geometry, parameters.solver.subdivision, notes,
-                       [this](const MeshSize &size) { approve(size); })),
-        tissue(mesh, parameters.tissue), stimuli(tissue, parameters.stimuli), membrane(tissue),
-        measurements(tissue, parameters.measurements, membrane),
+        matrix_step(matrix_step), directory(guard_directory(mode)),
+        discretization(comm, parameters.geometry, parameters.solver.subdivision, parameters.discretization,
+                       notes, [this](const MeshSize &size) { approve(size); }),
+        mesh(discretization.mesh()), tissue(discretization, parameters.tissue),
+        stimuli(tissue, parameters.stimuli), membrane(tissue),
+        measurements(discretization, tissue, parameters.measurements, membrane),
         recorder(parameters, tissue, membrane, measurements)
   {
+    discretization.release();
     end_set_up_if_asked();
     if (mode == StartMode::resume)
       restore();
@@ -65,8 +68,11 @@ public:
     const std::string interruption = march();
     save();
     recorder.write_maps();
-    const WaveFate fate = measurements.wave_fate(first_stimulus_time(parameters.stimuli));
+    const WaveFate fate = measurements.maps.wave_fate(first_stimulus_time(parameters.stimuli));
     notes = warnings_about(fate);
+    if (matrix_step > 0)
+      notes.push_back(warning("--write-matrices: this run did not take step ", matrix_step,
+                              ", so no matrices were written."));
     console.say(notes);
     const nlohmann::ordered_json summary = summarize(setup_seconds, interruption.empty(), fate);
     on_root(comm, [&] { write_summary(path, summary); });
@@ -126,14 +132,15 @@ private:
     for (const StimulusParameters &stimulus : parameters.stimuli)
       for (const Shape *shape : {&stimulus.shape, &stimulus.return_electrode})
         shape->report_ambiguity(mesh, notes);
-    for (int m = 0; m < size_of(tissue.materials) && mode != StartMode::resume; ++m)
-      if (const Material &material = tissue.materials[m]; material.is_present && !material.is_scar)
-        check_starting_cell(membrane.start_of(m), parameters.tissue, material.region, parameters.stimuli,
-                            notes);
-    if (tissue.n_fields == 2 && tissue.contrast() > widest_contrast)
-      notes.push_back(warning("the regions' conductivities differ by a factor of ", tissue.contrast(),
-                              ", so rounding may spoil u_e in the poorest. Keep them within ",
-                              widest_contrast, "."));
+    if (mode != StartMode::resume)
+      for (int m = 0; m < tissue.materials.size(); ++m)
+        if (const Material &material = tissue.materials[m]; material.is_present && !material.is_scar)
+          check_starting_cell(membrane.start_of(m), parameters.tissue, material.region, parameters.stimuli,
+                              notes);
+    if (tissue.n_fields == 2 && tissue.materials.contrast() > widest_contrast)
+      notes.push_back(
+          warning("the regions' conductivities differ by a factor of ", tissue.materials.contrast(),
+                  ", so rounding may spoil u_e in the poorest. Keep them within ", widest_contrast, "."));
     wave_errors = estimate_wave_errors(tissue, membrane, parameters.time.step, notes);
     if (parameters.stimuli.empty())
       notes.push_back(
@@ -156,7 +163,7 @@ private:
     notes.push_back(
         concat("Resuming from ", checkpoint.path.string(), " at t = ", to_text(state.time), " ms."));
     for (const int probe : review_changes(comm, parameters, checkpoint, notes))
-      measurements.restart_probe(probe);
+      measurements.probes[probe].activation = measurements.probes[probe].before_any_beat;
   }
 
   /// Returns why it stopped early, if it did.
@@ -173,6 +180,8 @@ private:
         recorder.write_maps();
         console.say(concat("Checkpoint at t = ", to_text(state.time), " ms: ", last_checkpoint.string()));
       }
+      if (state.steps + 1 == matrix_step)
+        export_matrices(clock);
       const Stopwatch stopwatch;
       const double begin = clock.now();
       const StepReport report = stepper->advance(begin, clock.step());
@@ -185,6 +194,19 @@ private:
       checkpoint_due = clock.passed(parameters.checkpoints.interval, begin);
     }
     return "";
+  }
+
+  void export_matrices(const Clock &clock)
+  {
+    const PhaseTimer timer(Phase::output);
+    const long long step = std::exchange(matrix_step, 0);
+    const auto system = stepper->linearize_at_start(clock.now(), clock.step());
+    if (!system)
+      return console.say(warning("--write-matrices: the Jacobian of step ", step,
+                                 " is indefinite or not finite, and is not written. Shorten Time/Step."));
+    on_root(comm, [&] { directory->remove_matrices(); });
+    write_matrices(path / "matrices", system->jacobian, system->residual);
+    console.say(concat("The matrices of step ", step, " are in ", (path / "matrices").string(), "."));
   }
 
   /// What any rank has been asked, or finds due.
@@ -254,7 +276,7 @@ private:
     summary["final"] = {{"time", state.time},        {"volume", last.volume},
                         {"v_mean", last.v_mean},     {"v_max", last.v_max},
                         {"ue_range", last.ue_range}, {"activated_fraction", fate.activated_fraction}};
-    summary["probes"] = measurements.probe_summary();
+    summary["probes"] = to_summary(measurements.probes);
     summary["wave_died"] = fate.death.has_value();
     summary["wave_errors"] = to_summary(wave_errors, tissue);
     summary["warnings"] = console.warnings();
@@ -265,10 +287,12 @@ private:
   const Parameters &parameters;
   Path path, last_checkpoint;
   Console console;
+  long long matrix_step; ///< 0 once it is written
   Notes notes;
   double estimated_memory = 0;
   std::unique_ptr<OutputDirectory> directory; ///< on rank 0
-  Mesh mesh;
+  Discretization discretization;
+  const Mesh &mesh;
   Tissue tissue;
   Stimuli stimuli;
   Membrane membrane;
@@ -286,7 +310,7 @@ private:
 
 void run_tissue(MPI_Comm comm, const Parameters &parameters, const RunOptions &options)
 {
-  TissueRun run(comm, parameters, options.mode);
+  TissueRun run(comm, parameters, options.mode, options.matrix_step);
   if (options.validate)
     run.report_valid();
   else

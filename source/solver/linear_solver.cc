@@ -10,7 +10,7 @@ constexpr double iterations_per_factorization = 100;
 
 bool needs_full_precision(const Jacobian &jacobian, bool coupled)
 {
-  return jacobian.tissue.has_high_contrast() || jacobian.stiffness_swamps_membrane() ||
+  return jacobian.tissue.materials.has_high_contrast() || jacobian.stiffness_swamps_membrane() ||
          (coupled && jacobian.membrane_swamps_stiffness());
 }
 
@@ -28,8 +28,8 @@ void LinearSolver::start()
   method.reset();
   excess_iterations = 0;
   const bool coupled = !parameters.is_fast() || parameters.fields == SolverParameters::Fields::coupled;
-  if (needs_full_precision(jacobian, coupled))
-    jacobian.use_full_precision();
+  if (parameters.is_fast() && needs_full_precision(jacobian, coupled))
+    jacobian.set_storage(Jacobian::Storage::sliced);
   if (coupled) {
     build(System::jacobian);
     return;
@@ -42,11 +42,11 @@ void LinearSolver::start()
 void LinearSolver::build(System system)
 {
   // While it is built, the method is held here, so that a failure leaves none that is half done.
-  std::unique_ptr<Method> draft = std::move(method);
+  std::unique_ptr<Preconditioner> draft = std::move(method);
   if (draft)
     draft->rebuild();
   else
-    draft = make_method(jacobian, system, parameters);
+    draft = make_preconditioner(jacobian, system, parameters);
   method = std::move(draft);
   ++n_factorizations;
   built_for = jacobian.rates();
@@ -97,7 +97,7 @@ bool LinearSolver::fall_back(const KrylovResult &failed)
                "estimated. Set Solver/Fields to coupled to start with it."));
     parameters.fields = Fields::coupled;
   } else if (jacobian.precision() == Precision::single) {
-    jacobian.use_full_precision();
+    jacobian.set_storage(Jacobian::Storage::sliced);
   } else if (extreme && method && parameters.method == SolverParameters::Method::fetidp) {
     warnings.emplace_back(
         "rounding kept FETI-DP from converging with these conductivities. From now on BDDC is used, "
@@ -109,6 +109,7 @@ bool LinearSolver::fall_back(const KrylovResult &failed)
         "the fields are split, as under Strategy = fast; Newton's tolerance still holds.");
     parameters.strategy = SolverParameters::Strategy::fast;
     parameters.fields = Fields::split;
+    jacobian.set_storage(Jacobian::Storage::sliced);
   } else {
     return false;
   }

@@ -7,22 +7,19 @@ const Bounds tolerances{1e-14, 0.5};
 
 void declare_primal_space(DualPrimalSettings &settings, Section &section)
 {
-  const auto parse = [&settings](const Statement &statement) {
-    std::array<bool, 3> chosen{};
-    for (const std::string &item : split(statement.value, ','))
-      chosen[Section::parse_choice(item, {"vertices", "edges", "faces"})] = true;
-    if (!chosen[0])
-      throw input_error("the local problems need vertices to be regular. Add them to the list.");
-    settings.edges = chosen[1];
-    settings.faces = chosen[2];
-  };
-  const auto print = [&settings] {
-    return concat("vertices", settings.edges ? ", edges" : "", settings.faces ? ", faces" : "");
-  };
-  section.add_custom({"Primal space", "",
-                      "What is continuous between substructures: values, and means per field. If it is not "
-                      "set, METIS substructures get faces too.",
-                      "vertices, and any of edges, faces", parse, print});
+  section.add_subset(
+      "Primal space", {"vertices", "edges", "faces"}, "vertices, and any of edges, faces",
+      "What is continuous between substructures: values, and means per field. If it is not "
+      "set, METIS substructures get faces too.",
+      [&settings] {
+        return std::vector{true, settings.edges, settings.faces};
+      },
+      [&settings](const std::vector<bool> &chosen) {
+        if (!chosen[0])
+          throw input_error("the local problems need vertices to be regular. Add them to the list.");
+        settings.edges = chosen[1];
+        settings.faces = chosen[2];
+      });
 }
 
 void declare_multigrid(MultigridParameters &amg, Section &solver)

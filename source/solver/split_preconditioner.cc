@@ -15,7 +15,7 @@ double wanted_error(bool with_elliptic_block)
 template <class Real>
 class BlockGaussSeidel final : public SplitPreconditioner {
 public:
-  BlockGaussSeidel(const Jacobian &jacobian, const Method *elliptic)
+  BlockGaussSeidel(const Jacobian &jacobian, const Preconditioner *elliptic)
       : SplitPreconditioner(jacobian.tissue.map), jacobian(jacobian), elliptic(elliptic),
         n(jacobian.tissue.mesh.n_owned()), d(n), inverse_diagonal(n), load(n), v(n), step(n), product(n),
         elliptic_load(elliptic != nullptr ? n : 0)
@@ -30,7 +30,7 @@ private:
   void solve_first_block() const;
 
   const Jacobian &jacobian;
-  const Method *elliptic;
+  const Preconditioner *elliptic;
   int n, degree = 1;
   double smallest = 1, largest = 1; ///< bounds on the spectrum after Jacobi scaling
   std::vector<Real> d, inverse_diagonal;
@@ -42,9 +42,9 @@ template <class Real>
 void BlockGaussSeidel<Real>::update()
 {
   const PhaseTimer timer(Phase::smoother);
-  const double *capacitance = jacobian.tissue.capacitance.data(), *rate = jacobian.rates().data();
-  const double *diagonal = jacobian.stiffness_diagonal.data(),
-               *magnitude = jacobian.first_row_magnitudes.data();
+  const double *capacitance = jacobian.tissue.capacitance().data(), *rate = jacobian.rates().data();
+  const double *diagonal = jacobian.stiffness_diagonal().data(),
+               *magnitude = jacobian.first_row_magnitudes().data();
   Real *const mass = d.data(), *const inverse = inverse_diagonal.data();
   Real low = 1, high = 1; // A_i ≥ 0 gives the one, Gershgorin the other
 #pragma omp simd reduction(min : low) reduction(max : high)
@@ -123,7 +123,7 @@ void BlockGaussSeidel<Real>::apply(const double *residual, double *correction) c
 } // namespace
 
 std::unique_ptr<SplitPreconditioner> make_split_preconditioner(const Jacobian &jacobian,
-                                                               const Method *elliptic)
+                                                               const Preconditioner *elliptic)
 {
   if (jacobian.precision() == Precision::single)
     return std::make_unique<BlockGaussSeidel<float>>(jacobian, elliptic);

@@ -20,9 +20,10 @@ void Effort::add(const Effort &other)
 TimeStepper::TimeStepper(const Tissue &tissue, Membrane &membrane, const Stimuli &stimuli,
                          const SolverParameters &parameters, double tau)
     : tissue(tissue), membrane(membrane), stimuli(stimuli), parameters(parameters),
-      jacobian(tissue, parameters.precision()), equations(jacobian, membrane, stimuli),
-      volume(
-          global_sum(jacobian.communicator(), std::accumulate(tissue.mass.begin(), tissue.mass.end(), 0.0))),
+      jacobian(tissue, parameters.is_fast() ? Jacobian::Storage::rounded : Jacobian::Storage::epetra),
+      equations(jacobian, membrane, stimuli),
+      volume(global_sum(jacobian.communicator(),
+                        std::accumulate(tissue.mass().begin(), tissue.mass().end(), 0.0))),
       stiffness_u(jacobian.size()), stiffness_trial(jacobian.size())
 {
   Vector rest = membrane.initial_potential();
@@ -30,11 +31,17 @@ TimeStepper::TimeStepper(const Tissue &tissue, Membrane &membrane, const Stimuli
   set_potentials(rest);
 
   // The first Newton iteration's Jacobian, so that the classical strategy need not factorize again.
-  const bool usable = equations.begin(u, tau, stimuli.strengths(0, tau)) &&
-                      std::isfinite(equations.evaluate(u, stiffness_u)) && equations.linearize();
-  if (!usable)
+  if (!linearize_at_start(0, tau))
     jacobian.set_slopes(tau, Vector(tissue.mesh.n_owned()));
   linear = std::make_unique<LinearSolver>(jacobian, parameters);
+}
+
+std::optional<TimeStepper::NewtonSystem> TimeStepper::linearize_at_start(double time, double tau)
+{
+  if (equations.begin(u, tau, stimuli.strengths(time, time + tau)) &&
+      std::isfinite(equations.evaluate(u, stiffness_u)) && equations.linearize())
+    return NewtonSystem{jacobian, equations.residual()};
+  return std::nullopt;
 }
 
 void TimeStepper::set_potentials(const Vector &values)
@@ -48,7 +55,7 @@ void TimeStepper::remove_extracellular_mean()
 {
   const int n = tissue.mesh.n_owned();
   const double mean =
-      global_sum(jacobian.communicator(), local_dot(tissue.mass.data(), u.data() + n, n)) / volume;
+      global_sum(jacobian.communicator(), local_dot(tissue.mass().data(), u.data() + n, n)) / volume;
   for (double &value : u)
     value -= mean;
 }

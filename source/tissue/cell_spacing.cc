@@ -1,10 +1,9 @@
 #include <dualbeat/tissue/cell_spacing.h>
 
+#include <dualbeat/discretization/cell_traits.h>
+
 namespace dualbeat {
 namespace {
-
-/// On unstructured tetrahedra a wave behaves as on a grid of this share of their edges.
-constexpr double tetrahedron_share = 0.7;
 
 /// Sums over cells, in bins of the scaled spacing that are half an octave wide.
 struct Histogram {
@@ -61,15 +60,6 @@ Vec3 open_axes(const Mesh &mesh)
   return open;
 }
 
-/// From the corners' spread about the centre: a box's edge, or a share of a regular tetrahedron's.
-double length_along(const Mesh &mesh, int cell, const Vec3 &centre, const Vec3 &direction)
-{
-  double squares = 0;
-  for (int a = 0; a < mesh.nodes_per_cell; ++a)
-    squares += std::pow(dot(mesh.points[mesh.cell(cell)[a]] - centre, direction), 2);
-  return mesh.nodes_per_cell == 8 ? std::sqrt(squares / 2) : tetrahedron_share * std::sqrt(2 * squares);
-}
-
 } // namespace
 
 std::vector<MaterialSpacing> measure_spacing(const Tissue &tissue)
@@ -80,15 +70,15 @@ std::vector<MaterialSpacing> measure_spacing(const Tissue &tissue)
   std::vector<std::array<Histogram, 3>> histograms(tissue.materials.size());
   Vector volumes(tissue.materials.size());
   for (int c = 0; c < mesh.n_cells(); ++c) {
-    if (tissue.material_of(c).is_scar)
+    if (tissue.materials.of_cell(c).is_scar)
       continue;
     const Vec3 centre = mesh.centre(c), diffusivity = (1 / tissue.parameters.capacitance_per_volume()) *
-                                                      tissue.material_of(c).effective_conductivity();
+                                                      tissue.materials.of_cell(c).effective_conductivity();
     // Two opposite corners stand for the cell.
     for (const int corner : {0, corners - 1}) {
-      const double volume = CornerGeometry(mesh, c, corner).weight * corners / 2;
+      const double volume = tissue.cell_volume(c) / 2;
       const std::array<Vec3, 3> axes = mesh.frame(c, corner).axes();
-      volumes[tissue.cell_materials[c]] += volume;
+      volumes[tissue.materials.cell_numbers()[c]] += volume;
       for (int d = 0; d < 3; ++d) {
         // In a cable or a sheet, the wave takes the nearest direction that there is.
         const Vec3 possible(open[0] * axes[d][0], open[1] * axes[d][1], open[2] * axes[d][2]);
@@ -99,7 +89,7 @@ std::vector<MaterialSpacing> measure_spacing(const Tissue &tissue)
         for (int k = 0; k < 3; ++k)
           along += diffusivity[k] * std::pow(dot(axes[k], direction), 2);
         const double length = length_along(mesh, c, centre, direction);
-        histograms[tissue.cell_materials[c]][d].add(volume, {length, length / std::sqrt(along)});
+        histograms[tissue.materials.cell_numbers()[c]][d].add(volume, {length, length / std::sqrt(along)});
       }
     }
   }

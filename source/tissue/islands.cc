@@ -11,7 +11,7 @@ constexpr double barrier_ratio = 10;
 void append_islands(const Tissue &tissue, const Components &components, std::vector<Island> &islands)
 {
   Vector sizes(components.count), conductances(components.count);
-  for (const PartMatrices &part : tissue.parts) {
+  for (const PartMatrices &part : tissue.parts()) {
     const std::vector<int> piece = pick(components.of_node, part.nodes);
     for (const SparseMatrix &stiffness : part.stiffness)
       for (int i = 0; i < size_of(piece); ++i)
@@ -59,8 +59,8 @@ std::vector<Island> find_islands(const Tissue &tissue)
       if (contains(tried, conducts))
         continue;
       tried.push_back(conducts);
-      const Components components =
-          connected_components(tissue.mesh, [&](int cell) { return conducts[tissue.cell_materials[cell]]; });
+      const Components components = connected_components(
+          tissue.mesh, [&](int cell) { return conducts[tissue.materials.cell_numbers()[cell]]; });
       if (components.count > 1)
         append_islands(tissue, components, islands);
     }

@@ -21,8 +21,9 @@ ResidualNorm::ResidualNorm(const Jacobian &jacobian)
     : jacobian(jacobian), n(jacobian.tissue.mesh.n_owned()), islands(find_islands(jacobian.tissue)),
       field_weights(jacobian.size())
 {
-  for (int i = 0; i < n && jacobian.tissue.n_fields == 2; ++i)
-    bulk_weights.push_back(static_cast<float>(1 / jacobian.bulk_diagonal(i)));
+  if (jacobian.tissue.n_fields == 2)
+    for (int i = 0; i < n; ++i)
+      bulk_weights.push_back(static_cast<float>(1 / jacobian.bulk_diagonal(i)));
   for (const Island &island : islands) {
     double &sum = island_stiffness.emplace_back();
     for (const int node : island.nodes)
@@ -42,9 +43,9 @@ void ResidualNorm::set_step(double tau)
   double squares[] = {0, static_cast<double>(bulk_weights.size())};
   for (int field = 0; field < tissue.n_fields; ++field)
     for (int i = 0; i < n; ++i) {
-      const double membrane = tissue.capacitance[i] / tau,
-                   stiffness = jacobian.stiffness_diagonal[field * n + i];
-      const double weight = 1 / (membrane + std::min(stiffness, limit_per_volume * tissue.mass[i]));
+      const double membrane = tissue.capacitance()[i] / tau,
+                   stiffness = jacobian.stiffness_diagonal()[field * n + i];
+      const double weight = 1 / (membrane + std::min(stiffness, limit_per_volume * tissue.mass()[i]));
       field_weights[field * n + i] = static_cast<float>(weight);
       squares[0] += field == 0 ? square(weight * membrane) : 0;
       squares[1] += square(weight * (membrane + stiffness));

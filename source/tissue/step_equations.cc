@@ -6,8 +6,8 @@ namespace dualbeat {
 
 StepEquations::StepEquations(Jacobian &jacobian, Membrane &membrane, const Stimuli &stimuli)
     : jacobian(jacobian), membrane(membrane), stimuli(stimuli), tissue(jacobian.tissue),
-      comm(jacobian.communicator()), measure(jacobian), has_high_contrast(tissue.has_high_contrast()),
-      f(jacobian.size())
+      comm(jacobian.communicator()), measure(jacobian),
+      has_high_contrast(tissue.materials.has_high_contrast()), f(jacobian.size())
 {
 }
 
@@ -37,7 +37,7 @@ double StepEquations::evaluate(const Vector &u, const Vector &stiffness_product)
 #pragma omp simd
     for (int i = 0; i < n; ++i)
       f[field * n + i] = (f[field * n + i] +
-                          sign * tissue.capacitance[i] * ((v[i] - old_v[i]) * inverse_step + current[i])) +
+                          sign * tissue.capacitance()[i] * ((v[i] - old_v[i]) * inverse_step + current[i])) +
                          stiffness_product[field * n + i];
   }
   if (has_high_contrast && tissue.n_fields == 2)
@@ -59,7 +59,7 @@ void StepEquations::remove_net_current()
   reduce_in_place(comm, sums, 2, MPI_SUM);
   const double share = sums[0] / sums[1];
   for (int i = 0; i < size_of(f); ++i)
-    f[i] -= share * jacobian.stiffness_diagonal[i];
+    f[i] -= share * jacobian.stiffness_diagonal()[i];
 }
 
 bool StepEquations::linearize()
@@ -76,7 +76,7 @@ StepEquations::Spot StepEquations::worst_spot() const
 {
   int worst = bad_node;
   double badness = bad_node >= 0 ? HUGE_VAL : -1;
-  for (int i = 0; i < size_of(old_v) && bad_node < 0; ++i) {
+  for (int i = 0; i < size_of(old_v); ++i) {
     const double here = std::isfinite(f[i]) ? measure.square_at(f, i) : DBL_MAX;
     if (here > badness)
       std::tie(worst, badness) = std::pair(i, here);

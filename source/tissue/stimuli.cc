@@ -5,7 +5,7 @@ namespace {
 
 double volume_of(const Tissue &tissue, const std::vector<int> &nodes)
 {
-  const Vector volumes = pick(tissue.mass, nodes);
+  const Vector volumes = pick(tissue.mass(), nodes);
   return global_sum(tissue.mesh.communicator(), std::accumulate(volumes.begin(), volumes.end(), 0.0));
 }
 
@@ -37,10 +37,11 @@ Stimuli::Stimuli(const Tissue &tissue, const std::deque<StimulusParameters> &par
 
     if (stimulus.type == StimulusParameters::Type::transmembrane) {
       for (const int node : nodes) {
+        if (tissue.materials.number_of_node(node) == Materials::no_membrane)
+          continue;
         const double current =
-            stimulus.amplitude * tissue.capacitance[node] / tissue.parameters.capacitance_per_volume();
-        for (int field = 0; field < tissue.n_fields && tissue.node_materials[node] != Tissue::lifeless;
-             ++field)
+            stimulus.amplitude * tissue.capacitance()[node] / tissue.parameters.capacitance_per_volume();
+        for (int field = 0; field < tissue.n_fields; ++field)
           source.currents.emplace_back(field * n + node, field == 0 ? current : -current);
       }
       if (!on_any_rank(comm, !source.currents.empty()))
@@ -51,7 +52,7 @@ Stimuli::Stimuli(const Tissue &tissue, const std::deque<StimulusParameters> &par
 
     const auto inject = [&](const std::vector<int> &targets, double density) {
       for (const int node : targets)
-        source.currents.emplace_back(n + node, density * tissue.mass[node]);
+        source.currents.emplace_back(n + node, density * tissue.mass()[node]);
     };
     inject(nodes, -stimulus.amplitude);
     net_current = stimulus.amplitude * volume_of(tissue, nodes);

@@ -3,6 +3,7 @@
 
 #include <testing.h>
 
+#include <dualbeat/dual_primal/batch.h>
 #include <dualbeat/dual_primal/bddc.h>
 
 using namespace dualbeat;

@@ -115,10 +115,12 @@ int fuzz(int mutations, const Path &file, const std::function<void(const std::st
 int fuzz_checkpoint(int mutations, const Path &file, const Parameters &parameters)
 {
   Notes notes;
-  const Mesh mesh = make_mesh(MPI_COMM_SELF, parameters.geometry, parameters.solver.subdivision, notes);
-  const Tissue tissue(mesh, parameters.tissue);
+  const Discretization discretization(MPI_COMM_SELF, parameters.geometry, parameters.solver.subdivision,
+                                      parameters.discretization, notes);
+  const Mesh &mesh = discretization.mesh();
+  const Tissue tissue(discretization, parameters.tissue);
   Membrane membrane(tissue);
-  Measurements measurements(tissue, parameters.measurements, membrane);
+  Measurements measurements(discretization, tissue, parameters.measurements, membrane);
   const std::string original = read_file(file, 1U << 24U),
                     manifest = read_file(file.parent_path() / "manifest", 1U << 24U);
   return fuzz(mutations, file, [&](const std::string &bytes) {

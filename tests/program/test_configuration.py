@@ -1,7 +1,9 @@
-"""CMake's checks, against stand-ins for what a cluster has."""
+"""CMake's checks, against stand-ins for what a cluster has, and the check of the layers."""
 
 import re
 import shutil
+
+import pytest
 
 from conftest import ROOT, execute, succeed
 
@@ -45,3 +47,13 @@ def test_an_old_compiler_is_refused(program):
     old.chmod(0o755)
     done = execute("cmake", "-S", ROOT, "-B", program.directory / "build", f"-DCMAKE_CXX_COMPILER={old}")
     assert done.returncode != 0 and "needs GCC 11" in done.stderr
+
+
+@pytest.mark.parametrize("file, header", [("geometry/mesh.h", "tissue/tissue.h"),
+                                          ("input/files.h", "dual_primal/bddc.h")])
+def test_the_layer_check_finds_a_wrong_include(tmp_path, file, header):
+    shutil.copytree(ROOT / "include", tmp_path / "include")
+    assert execute(ROOT / "scripts/check_layers.py", tmp_path).returncode == 0
+    (tmp_path / "include/dualbeat" / file).write_text(f"#include <dualbeat/{header}>\n")
+    done = execute(ROOT / "scripts/check_layers.py", tmp_path)
+    assert done.returncode == 1 and header in done.stderr

@@ -2,6 +2,7 @@ import json
 import math
 import os
 import re
+import shutil
 
 import pytest
 
@@ -61,3 +62,32 @@ def test_ionic_model_example(prefix, program):
     # With fast currents, the model's APD tends to τ_close log(τ_out / (4 τ_in)).
     apd = json.loads((program.output / "summary.json").read_text())["probes"]["P"]["apd"]
     assert apd == pytest.approx(50 * math.log(5), rel=0.1)
+
+
+def outputs_of_deal_ii_tests(name, prefix, directory):
+    """Builds a deal.II example against the package, and runs the tests that deal.II's macro registers for it."""
+    shutil.copytree(prefix / "share/dualbeat/examples" / name, directory / "source")
+    succeed("cmake", "-S", directory / "source", "-B", directory, "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}")
+    succeed("cmake", "--build", directory, timeout=300)
+    assert "0 tests failed out of 2" in succeed("ctest", "--output-on-failure", cwd=directory, timeout=300)
+    return sorted(directory.glob("tests/*/mpirun=*"))
+
+
+def test_adaptive_jumps_example(prefix, tmp_path):
+    for run in outputs_of_deal_ii_tests("adaptive_jumps", prefix, tmp_path):
+        rows = re.findall(r"BDDC (\d+) and FETI-DP (\d+) .* difference (\S+), integral (\S+)",
+                          (run / "output").read_text())
+        assert len(rows) == 7
+        assert all(int(bddc) <= 20 and int(feti) <= 20 and float(error) < 1e-6 for bddc, feti, error, _ in rows)
+        # The black fields hardly yield, so each white one is a square with u = 0 around it, as in torsion.
+        assert float(rows[-1][3]) == pytest.approx(8 * 0.035144 / 16, rel=0.03)
+
+
+def test_own_triangulation_example(prefix, tmp_path):
+    summaries = [json.loads((run / "results/summary.json").read_text())
+                 for run in outputs_of_deal_ii_tests("own_triangulation", prefix, tmp_path)]
+    assert summaries[0]["final"] == pytest.approx(summaries[1]["final"], rel=1e-3)
+    assert summaries[0]["final"]["volume"] == pytest.approx(math.pi * (0.14**2 - 0.1**2) * 0.6, rel=0.005)
+    near, far = (summaries[0]["probes"][name]["activation_time"] for name in ("Near", "Far"))
+    # Nagumo's speed along the fibres, which recovery lowers a little.
+    assert 0.15 / (far - near) == pytest.approx(0.055, rel=0.1) and summaries[0]["final"]["activated_fraction"] > 0.9

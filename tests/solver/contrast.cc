@@ -50,7 +50,7 @@ void test_floating_part(MPI_Comm comm)
                              region("Layer", "scar", 1e-8, 0.2, 0.26));
   Vector differences;
   for (int step = 1; step <= 80; ++step) {
-    const Vector &row = cable.run(0.05 * step).measurements.probe_row;
+    const Vector &row = cable.run(0.05 * step).measurements.probes.row();
     differences.push_back(row[2] - row[4]);
   }
   check_small("u_e behind an insulating layer", largest_magnitude(differences), 0.01);

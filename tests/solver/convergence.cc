@@ -78,22 +78,22 @@ double rotating_fibre_error(MPI_Comm comm, int n)
   const Problem problem(comm, slab(n) + Settings{"Solver/Strategy=classical"});
   const int owned = problem.mesh.n_owned();
   constexpr double reaction = 100; // χ C_m / τ, small enough that these meshes resolve its boundary layers
-  Jacobian jacobian(problem.tissue, Precision::full);
+  Jacobian jacobian(problem.tissue, Jacobian::Storage::epetra);
   jacobian.set_slopes(1000 / reaction, Vector(owned));
   Vector load(jacobian.size()), exact_v(owned), solution, v;
   for (int i = 0; i < owned; ++i) {
     const Vec3 &x = problem.mesh.points[i];
     manufactured_gradient(x, &exact_v[i]);
     exact_v[i] *= 2;
-    load[i] = problem.tissue.mass[i] * (reaction * exact_v[i] - divergence_of_flux(x, sigma_i));
-    load[owned + i] = -problem.tissue.mass[i] * (reaction * exact_v[i] - divergence_of_flux(x, sigma_e));
+    load[i] = problem.tissue.mass()[i] * (reaction * exact_v[i] - divergence_of_flux(x, sigma_i));
+    load[owned + i] = -problem.tissue.mass()[i] * (reaction * exact_v[i] - divergence_of_flux(x, sigma_e));
   }
   remove_mean(problem.tissue.map, load.data());
   LinearSolver(jacobian, problem.parameters->solver).solve(load, solution, 0);
   problem.tissue.transmembrane_potential(solution, v);
   double square = 0;
   for (int i = 0; i < owned; ++i)
-    square += problem.tissue.mass[i] * std::pow(v[i] - exact_v[i], 2);
+    square += problem.tissue.mass()[i] * std::pow(v[i] - exact_v[i], 2);
   return std::sqrt(global_sum(comm, square));
 }
 

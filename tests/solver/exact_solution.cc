@@ -36,7 +36,8 @@ double mode(const Vec3 &x)
 }
 
 /// The L2 errors in v and in u_e at t = 1, with steps of 10 h².
-std::array<double, 2> errors(MPI_Comm comm, int n, BoxFile::Cells cells, double jitter)
+std::array<double, 2> errors(MPI_Comm comm, int n, BoxFile::Cells cells, double jitter,
+                             const std::string &quadrature)
 {
   const BoxFile box({n, n, n}, cells, jitter, [](const Vec3 &s) { return s; });
   const auto conductivities = [](double factor) {
@@ -50,6 +51,7 @@ std::array<double, 2> errors(MPI_Comm comm, int n, BoxFile::Cells cells, double 
                          "Tissue/Intracellular conductivities=" + conductivities(1 / (pi * pi)),
                          "Tissue/Extracellular conductivities=" + conductivities((1 - k) / (k * pi * pi)),
                          "Solver/Newton/Tolerance=1e-6", "Solver/Method=ml",
+                         "Discretization/Quadrature=" + quadrature,
                          "Time/Step=" + to_text(10.0 / (nodes_along * nodes_along))});
   const int owned = run.mesh.n_owned();
   Vector u(2UL * owned), first(owned), second(owned);
@@ -68,8 +70,8 @@ std::array<double, 2> errors(MPI_Comm comm, int n, BoxFile::Cells cells, double 
   std::array<double, 2> squares{};
   for (int i = 0; i < owned; ++i) {
     const double exact = std::sqrt(2.0) * mode(run.mesh.points[i]);
-    squares[0] += run.tissue.mass[i] * std::pow(v[i] - exact, 2);
-    squares[1] += run.tissue.mass[i] * std::pow(run.stepper.potentials()[owned + i] + k * exact, 2);
+    squares[0] += run.tissue.mass()[i] * std::pow(v[i] - exact, 2);
+    squares[1] += run.tissue.mass()[i] * std::pow(run.stepper.potentials()[owned + i] + k * exact, 2);
   }
   return {std::sqrt(global_sum(comm, squares[0])), std::sqrt(global_sum(comm, squares[1]))};
 }
@@ -85,13 +87,14 @@ void run_test(MPI_Comm comm)
   register_ionic_model(model);
 
   using Cells = BoxFile::Cells;
-  for (const auto &[name, cells, jitter, n] :
-       {std::tuple("tetrahedra", Cells::tetrahedra, 0.0, 10),
-        std::tuple("distorted tetrahedra", Cells::tetrahedra, 0.15, 10),
-        std::tuple("distorted hexahedra", Cells::hexahedra, 0.2, 14),
-        std::tuple("hexahedra cut from tetrahedra", Cells::skewed, 0.0, 7)}) {
-    const std::array<double, 2> coarse = errors(comm, n, cells, jitter),
-                                fine = errors(comm, 2 * n, cells, jitter);
+  for (const auto &[name, cells, jitter, n, quadrature] :
+       {std::tuple("tetrahedra", Cells::tetrahedra, 0.0, 10, "nodal"),
+        std::tuple("distorted tetrahedra", Cells::tetrahedra, 0.15, 10, "nodal"),
+        std::tuple("distorted hexahedra", Cells::hexahedra, 0.2, 14, "nodal"),
+        std::tuple("the same by Gauss points", Cells::hexahedra, 0.2, 14, "gauss"),
+        std::tuple("hexahedra cut from tetrahedra", Cells::skewed, 0.0, 7, "nodal")}) {
+    const std::array<double, 2> coarse = errors(comm, n, cells, jitter, quadrature),
+                                fine = errors(comm, 2 * n, cells, jitter, quadrature);
     check_between(concat(name, ", order in v"), std::log2(coarse[0] / fine[0]), 1.8, 2.2);
     check_between(concat(name, ", order in u_e"), std::log2(coarse[1] / fine[1]), 1.8, 2.2);
     check_small(concat(name, ", no worse than Chaste's error at h = 0.05"), fine[0], 0.0326);

@@ -22,9 +22,9 @@ void test_jacobian(MPI_Comm comm)
   check("a closed ventricle has no seam", simulation.mesh.n_global_nodes() == 13 * 8 * 6);
   const Vector u = simulation.run(0.6).stepper.potentials();
   const int n = simulation.mesh.n_owned();
-  check_small("u_e has zero mean", global_sum(comm, local_dot(tissue.mass.data(), u.data() + n, n)), 1e-11);
+  check_small("u_e has zero mean", global_sum(comm, local_dot(tissue.mass().data(), u.data() + n, n)), 1e-11);
 
-  Jacobian jacobian(tissue, Precision::full);
+  Jacobian jacobian(tissue, Jacobian::Storage::epetra);
   StepEquations equations(jacobian, simulation.membrane, simulation.stimuli);
   equations.begin(u, 0.05, {1});
   std::mt19937 generator(6 + rank_of(comm));
@@ -72,7 +72,7 @@ void test_electrodes(MPI_Comm comm)
                                "Stimulus E/Amplitude=1000", "Stimulus E/Return electrode/Shape=surface",
                                "Stimulus E/Return electrode/Surface=right", "Probe A/Position=0.4,0,0",
                                "Probe B/Position=0.6,0,0", "Probe Cathode/Position=0,0,0"});
-  const Vector &probes = cable.run(0.5).measurements.probe_row;
+  const Vector &probes = cable.run(0.5).measurements.probes.row();
   const double current_density = 1000 * 0.005;
   check_close("Ohm's law between electrodes", (probes[4] - probes[2]) / 0.2, current_density / (3 + 2), 1e-6);
   check("a positive electrode depolarizes", probes[5] > 0);

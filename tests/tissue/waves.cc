@@ -2,7 +2,7 @@
 
 #include <testing.h>
 
-#include <dualbeat/measurement/pseudo_ecg.h>
+#include <dualbeat/discretization/points.h>
 
 using namespace dualbeat;
 using namespace testing;
@@ -68,9 +68,8 @@ void test_ecg(MPI_Comm comm)
     const double solid_angle = 4 * std::asin(0.09 / (0.09 + 4 * distance * distance));
     return 3 * 100 * solid_angle / (4 * pi * 5);
   };
-  check_close("pseudo-ECG ahead of the front", bar.measurements.electrode_row[1], potential(2 - front),
-              0.002);
-  check_close("pseudo-ECG behind it", bar.measurements.electrode_row[2], -potential(1 + front), 0.002);
+  check_close("pseudo-ECG ahead of the front", bar.measurements.ecg.row()[1], potential(2 - front), 0.002);
+  check_close("pseudo-ECG behind it", bar.measurements.ecg.row()[2], -potential(1 + front), 0.002);
 }
 
 /// For v = x in a box, the pseudo-ECG is that of charges σ_i / (4π σ_b) per area on its two ends.
@@ -97,7 +96,8 @@ void test_ecg_near_tissue(MPI_Comm comm)
     const Problem problem(comm, box.settings());
     Vector errors;
     for (const Vec3 &p : {Vec3(0.02, 0.04, 0.06001), Vec3(0.1005, 0.033, 0.021), Vec3(1, 0.5, -0.3)}) {
-      const Vector weights = pseudo_ecg_weights(problem.tissue, p, 2);
+      const Vector weights = dipole_weights(
+          problem.discretization, [](int, int) { return (1 / (8 * pi)) * Vec3(3, 0.3, 0.03); }, p);
       double potential = 0;
       for (int i = 0; i < size_of(weights); ++i)
         potential += weights[i] * problem.mesh.points[i][0];
@@ -106,7 +106,7 @@ void test_ecg_near_tissue(MPI_Comm comm)
                        1);
     }
     check_small(concat("pseudo-ECG near and far, ", name), largest_magnitude(errors), 1e-3);
-    const Vector &mass = problem.tissue.mass;
+    const Vector &mass = problem.tissue.mass();
     check_close(concat("volume, ", name), global_sum(comm, std::accumulate(mass.begin(), mass.end(), 0.0)),
                 4.8e-4, 1e-12);
   }

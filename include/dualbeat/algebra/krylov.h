@@ -4,6 +4,8 @@
 
 namespace dualbeat {
 
+/// Conjugate gradients need a symmetric positive definite matrix and preconditioner; restarted GMRES does
+/// not.
 enum class KrylovMethod { cg, gmres };
 
 /// The norm sqrt(rᵀ W r) of a residual, for a symmetric positive definite W. Both functions are collective.
@@ -15,6 +17,7 @@ public:
   virtual void weigh(const Vector &residual, Vector &weighted) const = 0;
 };
 
+/// An iteration stops once the norm is at most max(absolute_tolerance, relative_tolerance × the first norm).
 struct KrylovSettings {
   KrylovMethod method = KrylovMethod::cg;
   /// Whether the tolerances bound M⁻¹ r, as in PETSc, or r. With r, the preconditioner may vary.
@@ -22,11 +25,12 @@ struct KrylovSettings {
   double relative_tolerance = 1e-8;
   double absolute_tolerance = 0;
   int max_iterations = 1000;
-  int restart = 30;
+  int restart = 30; ///< of GMRES
   /// Without `preconditioned_norm`: the norm of r, if not the Euclidean one. Not owned.
   const WeightedNorm *norm = nullptr;
 };
 
+/// How an iteration ended. Failing to converge is a status and throws nothing. It is the same on all ranks.
 struct KrylovResult {
   enum class Status { converged, too_many_iterations, indefinite, not_finite };
   Status status = Status::converged;
@@ -35,6 +39,7 @@ struct KrylovResult {
   double smallest_eigenvalue = 0, largest_eigenvalue = 0;
 
   bool converged() const { return status == Status::converged; }
+  /// An estimate from below; zero if there is none.
   double condition_number() const
   {
     return smallest_eigenvalue > 0 ? largest_eigenvalue / smallest_eigenvalue : 0;
@@ -44,7 +49,8 @@ struct KrylovResult {
 /// CG and restarted GMRES. An object keeps its work vectors from one solve to the next.
 class Krylov {
 public:
-  /// Starts from zero. A singular system must be consistent. Collective.
+  /// Solves `matrix` x = b from x = 0; `x` is resized. `preconditioner` approximates the inverse. A singular
+  /// system must be consistent. Collective.
   KrylovResult solve(const Operator &matrix, const Operator &preconditioner, const Vector &b, Vector &x,
                      const KrylovSettings &settings);
 

@@ -12,14 +12,18 @@ using Vector = std::vector<double>;
 /// The precision in which factors and matrices are stored.
 enum class Precision { single, full };
 
-/// A square Epetra operator that is defined by its action on the owned entries.
+/// A square linear operator on distributed vectors, defined by its action on each rank's owned entries.
+/// Derive from it and write `apply`. It is also an Epetra_Operator, so Trilinos' solvers take it; it has no
+/// transpose and no inverse.
 class Operator : public Epetra_Operator {
 public:
+  /// `map` is of both x and y, and is copied.
   explicit Operator(const Epetra_Map &map) : map(map), comm(communicator_of(map)) {}
 
-  /// y = A x, where x and y do not overlap. Collective.
+  /// y = A x, where x and y have `size()` entries each and do not overlap. Collective.
   virtual void apply(const double *x, double *y) const = 0;
 
+  /// This rank's entries.
   int size() const { return map.NumMyElements(); }
   MPI_Comm communicator() const { return comm; }
 
@@ -40,6 +44,7 @@ private:
   MPI_Comm comm;
 };
 
+/// An Operator whose `apply` is a function. It copies the function, not what that refers to.
 class FunctionOperator final : public Operator {
 public:
   using Function = std::function<void(const double *x, double *y)>;
@@ -50,12 +55,14 @@ private:
   Function function;
 };
 
+/// Σ x_i y_i on this rank alone.
 double local_dot(const double *x, const double *y, int n);
+/// The Euclidean product and norm over all ranks. Collective.
 double global_dot(MPI_Comm comm, const Vector &x, const Vector &y);
 double global_norm(MPI_Comm comm, const Vector &x);
-/// y += a x.
+/// y += a x, for vectors of one size.
 void add_scaled(Vector &y, double a, const Vector &x);
-/// Makes x orthogonal to the constant vector.
+/// Makes x orthogonal to the constant vector. Collective.
 void remove_mean(const Epetra_Map &map, double *x);
 
 } // namespace dualbeat

@@ -4,22 +4,25 @@
 
 namespace dualbeat {
 
+/// A value with its place, counted from 0.
 struct MatrixEntry {
   int row, column;
   double value;
 };
 
-/// Compressed rows on one rank, columns ascending. A symmetric matrix stores both triangles.
+/// A matrix on one rank, in compressed rows: row i has the entries from row_start[i] up to row_start[i + 1]
+/// of `columns` and `values`, with ascending columns. A symmetric matrix stores both triangles. Nothing here
+/// communicates.
 struct SparseMatrix {
   int n_columns = 0;
   std::vector<int> row_start{0}, columns;
   std::vector<double> values;
 
-  /// Entries at the same place are summed.
+  /// Entries at the same place are summed, and zeros are kept. Throws an Error for one outside the matrix.
   static SparseMatrix from_entries(int n_rows, int n_columns, const std::vector<MatrixEntry> &entries);
 
   int n_rows() const { return size_of(row_start) - 1; }
-  /// The entry must be in the pattern.
+  /// Throws an Error if the entry is not in the pattern.
   double &at(int row, int column);
   std::vector<double> diagonal() const;
   /// The given rows and columns, in the given order.
@@ -27,9 +30,10 @@ struct SparseMatrix {
   /// y = A x, plainly: the reference for the tuned products.
   void multiply(const double *x, double *y) const;
 
-  /// Appends a row from (column, value) pairs in any order, summing repeats.
+  /// Appends a row from (column, value) pairs in any order, summing repeats. It sorts `entries`.
   void append_row(std::vector<std::pair<int, double>> &entries);
 
+  /// Calls visit(column, value).
   template <class Visitor>
   void for_each_in_row(int row, Visitor &&visit) const
   {

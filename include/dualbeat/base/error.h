@@ -6,10 +6,11 @@
 
 namespace dualbeat {
 
-/// The values are the program's exit statuses.
+/// Whether the run failed or its input was wrong. The values are the program's exit statuses.
 enum class Fault { run = 1, input = 2 };
 
-/// An error whose text is meant for the user.
+/// An error whose text is meant for the user. Unless it is a CollectiveError, other ranks may not know of it
+/// and may be waiting for this one: end the job with MPI_Abort.
 class Error : public std::runtime_error {
 public:
   Error(Fault fault, const std::string &message) : std::runtime_error(message), fault(fault) {}
@@ -33,6 +34,7 @@ std::string concat(const Parts &...parts)
   return out.str();
 }
 
+/// An Error whose text is its arguments, streamed one after the other.
 template <class... Parts>
 Error input_error(const Parts &...parts)
 {

@@ -9,7 +9,8 @@ namespace dualbeat {
 constexpr double pi = 3.14159265358979323846;
 constexpr double degree = pi / 180;
 
-/// A point or direction. It stands in for dealii::Tensor, whose headers would slow every file's build.
+/// A point, in cm where it is a place in tissue, or a direction. It stands in for dealii::Tensor, whose
+/// headers would slow every file's build.
 struct Vec3 {
   std::array<double, 3> x{};
 
@@ -43,6 +44,7 @@ inline double norm(const Vec3 &a)
   return std::sqrt(dot(a, a));
 }
 
+/// `a` must not be zero.
 inline Vec3 normalized(const Vec3 &a)
 {
   return (1 / norm(a)) * a;

@@ -5,19 +5,30 @@
 
 namespace dualbeat {
 
-/// BDDC. As an operator it is the preconditioner for the whole system; `solve` iterates on the interface.
+/// Balancing domain decomposition by constraints, for the system that a PartiallyAssembledSolver has
+/// factorized.
+///
+/// With the restriction R of interface values to their sharers and the scaling D, it preconditions the Schur
+/// complement Ŝ = Rᵀ diag(S_j) R by
+///
+///     M⁻¹ = Rᵀ D S̃⁻¹ Dᵀ R.
+///
+/// No eigenvalue of M⁻¹ Ŝ is below 1, and with edge constraints the largest grows as (1 + log(H/h))².
+/// Pointers are to a rank's entries on the problem's map. `apply` and `solve` are collective.
 class Bddc final : public Operator {
 public:
-  /// `core` must outlive this object.
+  /// `core` is not owned, and must outlive this object.
   explicit Bddc(const PartiallyAssembledSolver &core);
 
+  /// The preconditioner for the whole system, for a Krylov method of your own: M⁻¹ between two interior
+  /// solves.
   void apply(const double *residual, double *correction) const override;
-  /// Solves the factorized system through its Schur complement.
+  /// Solves the factorized system by iterating on the interface, from zero. Check the result's status.
   KrylovResult solve(const double *load, double *solution, const KrylovSettings &settings) const;
 
-  /// Ŝ = Rᵀ S R
+  /// Ŝ, on assembled vectors
   const Operator &schur_complement() const { return schur; }
-  /// M⁻¹ = Rᵀ D S̃⁻¹ Dᵀ R
+  /// M⁻¹, on assembled vectors
   const Operator &interface_preconditioner() const { return preconditioner; }
 
 private:

@@ -16,10 +16,11 @@ struct InterfaceClass {
   std::vector<int> ranks; ///< of all sharers
 };
 
+/// How one substructure's unknowns divide into its interior and its part of the interface.
 struct LocalInterface {
   std::vector<int> interior, boundary; ///< local unknowns; the boundary by class, then by global index
   std::vector<int> interior_places;    ///< of the interior, among the rank's owned entries
-  std::vector<int> boundary_ids, boundary_fields;
+  std::vector<int> boundary_ids, boundary_fields; ///< the global index and the field of each boundary unknown
   std::vector<InterfaceClass> classes;
   int offset = 0; ///< of the boundary in a broken vector
 };
@@ -27,11 +28,16 @@ struct LocalInterface {
 /// One matrix per substructure of the rank and class.
 using ClassMatrices = std::vector<std::vector<DenseMatrix>>;
 
-/// The interface between substructures and the communication on it. An *assembled* vector has one value per
-/// interface unknown, on `map()`; a *broken* one has one per substructure that shares it.
+/// The unknowns that several substructures share, and the communication on them.
+///
+/// An *assembled* vector has one value per interface unknown, on `map()`. A *broken* vector has one for each
+/// substructure that shares it: the boundaries of this rank's substructures, one after the other. R copies
+/// the first kind into the second. Construction and the four functions that take vectors or matrices are
+/// collective.
 class Interface {
 public:
-  /// Collective.
+  /// Finds the vertices, edges and faces. Throws a CollectiveError if the problem's sizes do not fit
+  /// together.
   explicit Interface(const SubstructuredProblem &problem);
 
   const std::vector<LocalInterface> &substructures() const { return locals; }

@@ -32,7 +32,8 @@ struct PrimalSpace {
 std::unique_ptr<NeumannSolver> make_neumann_solver(const Batch &batch, CholeskyCache &cache,
                                                    Precision precision, PrimalSpace &primal);
 
-/// The minors of the inverse Schur complement on each class, with the vertices held by springs.
+/// The minors of the inverse Schur complement on each class, made regular by a shifted diagonal at the
+/// vertices.
 std::vector<DenseMatrix> inverse_schur_minors(const BatchMember &member, CholeskyCache &cache);
 
 } // namespace dualbeat

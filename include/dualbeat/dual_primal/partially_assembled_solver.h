@@ -1,23 +1,41 @@
 #pragma once
 
-#include <dualbeat/dual_primal/coarse_problem.h>
-#include <dualbeat/dual_primal/dirichlet_solver.h>
-#include <dualbeat/dual_primal/neumann_solver.h>
 #include <dualbeat/dual_primal/scaling.h>
 
 namespace dualbeat {
 
-/// All that BDDC and FETI-DP have in common: the interface, the factorized local and coarse problems and
-/// the scaling. All functions that take vectors are collective.
+class CholeskyCache;
+class CoarseProblem;
+class DirichletSolver;
+class NeumannSolver;
+
+/// The factorized problem that Bddc and FetiDp share. Construct it once, and hand it to either.
+///
+/// Each substructure's unknowns are interior (I) or on the interface (Γ). Its Schur complement is
+///
+///     S_j = K_ΓΓ - K_ΓI K_II⁻¹ K_IΓ.
+///
+/// S̃ is diag(S_j) on the vectors whose primal values (vertices, and means over edges and faces) agree between
+/// sharers. Its inverse takes one solve per substructure and one coarse solve:
+///
+///     S̃⁻¹ = (local solves with zero primal values) + Φ S_ΠΠ⁻¹ Φᵀ.
+///
+/// `load` and `solution` point to a rank's entries on `map()`. Interface explains assembled and broken
+/// vectors. Construction and all functions that take vectors or matrices are collective. One thread may use
+/// an object at a time, since it keeps its work space.
 class PartiallyAssembledSolver {
 public:
-  /// Classifies the interface and factorizes. Throws a CollectiveError if a matrix is indefinite.
+  /// Classifies the interface and factorizes. Throws a CollectiveError if the problem's sizes do not fit
+  /// together, or if a matrix is indefinite.
   PartiallyAssembledSolver(const SubstructuredProblem &problem, const DualPrimalSettings &settings);
+  ~PartiallyAssembledSolver();
+  PartiallyAssembledSolver(const PartiallyAssembledSolver &) = delete;
+  PartiallyAssembledSolver &operator=(const PartiallyAssembledSolver &) = delete;
 
-  /// Takes new values. The interface, the orderings and the symbolic factors are kept.
+  /// Takes new values in the same patterns. The interface, the orderings and the symbolic factors are kept.
   void refactorize(const SubstructureMatrices &matrices);
-  /// Replaces the scaling, until the next factorization under deluxe scaling.
-  void set_scaling(std::unique_ptr<Scaling> weights) { current_scaling = std::move(weights); }
+  /// Takes over a scaling of your own. Under deluxe scaling, the next factorization replaces it.
+  void set_scaling(std::unique_ptr<Scaling> weights);
 
   const Epetra_Map &map() const { return full_map; }
   const Interface &interface() const { return skeleton; }
@@ -26,15 +44,16 @@ public:
   Precision precision() const { return settings.precision; }
   /// The relative error to expect of the local solves.
   double rounding_level() const { return settings.precision == Precision::single ? 1e-5 : 1e-12; }
-  int coarse_size() const { return coarse->size(); }
+  /// The number of primal unknowns on all ranks.
+  int coarse_size() const;
   /// What one BDDC application to the whole system reads of this rank's local operators.
   std::size_t bytes_per_application() const;
 
-  /// The load of the Schur complement system, assembled.
+  /// assembled = f_Γ - K_ΓI K_II⁻¹ f_I, the load of the Schur complement system. It is resized.
   void condense(const double *load, Vector &assembled) const;
-  /// The whole solution from its interface values.
+  /// The whole solution from its interface values: u_I = K_II⁻¹ (f_I - K_IΓ u_Γ).
   void extend(const double *load, const Vector &assembled, double *solution) const;
-  /// y = diag(S_j) x on broken vectors.
+  /// y = diag(S_j) x on broken vectors. `y` is resized.
   void multiply_schur(const Vector &x, Vector &y) const;
   /// Applies S̃⁻¹: replaces a broken load by the solution that is continuous in the primal unknowns.
   void solve(Vector &broken) const;
@@ -46,7 +65,7 @@ private:
   DualPrimalSettings settings;
   bool constant_kernel;
   Interface skeleton;
-  CholeskyCache cache;
+  std::unique_ptr<CholeskyCache> cache;
   std::vector<std::vector<int>> batches;
   std::vector<std::unique_ptr<DirichletSolver>> dirichlet; ///< per batch
   std::vector<std::unique_ptr<NeumannSolver>> neumann;

@@ -4,19 +4,29 @@
 
 namespace dualbeat {
 
-/// The weights D_j, with Σ_j R_jᵀ D_j R_j = I, that average a broken vector: E_D = R Rᵀ D.
+/// The weights by which the sharers' values on the interface are averaged: a matrix D_j for each
+/// substructure, with
+///
+///     Σ_j R_jᵀ D_j R_j = I.
+///
+/// E_D = R Rᵀ D then makes a broken vector continuous. Derive from this for a scaling of your own, and pass
+/// it to PartiallyAssembledSolver::set_scaling. Both functions are called on all ranks together.
 class Scaling {
 public:
   virtual ~Scaling() = default;
+  /// broken = D broken, for this rank's substructures.
   virtual void apply(Vector &broken) const = 0;
+  /// broken = Dᵀ broken.
   virtual void apply_transposed(Vector &broken) const = 0;
 };
 
-/// Each sharer's coefficient over the sum of all of them. Collective.
+/// The diagonal D_j = ρ_j / Σ_k ρ_k, from Substructure::rho. It keeps no reference to its arguments.
+/// Collective.
 std::unique_ptr<Scaling> make_rho_scaling(const Interface &interface,
                                           const std::vector<Substructure> &substructures);
 
-/// D_j = (Σ_k S_k)⁻¹ S_j from the Schur complements' principal minors on each class. Collective.
+/// D_j = (Σ_k S_k)⁻¹ S_j from the Schur complements' principal minors on each vertex, edge and face. It is
+/// robust against any jump between substructures. Collective.
 std::unique_ptr<Scaling> make_deluxe_scaling(const Interface &interface, ClassMatrices schur_minors);
 
 } // namespace dualbeat

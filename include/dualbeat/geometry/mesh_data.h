@@ -60,15 +60,8 @@ std::string describe_ambiguity(const std::string &label, const std::vector<const
 /// The corner of a hexahedron at each place of VTK's and gmsh's order, and the other way round.
 constexpr std::array<int, 8> vtk_hexahedron_order{0, 1, 3, 2, 4, 5, 7, 6};
 
-/// A point of the nodal quadrature rule: a corner of a cell and the three edges that leave it.
-struct CornerGeometry {
-  CornerGeometry(const MeshData &mesh, int cell, int corner);
-
-  std::array<int, 3> neighbours; ///< the corners at the other ends of the edges
-  std::array<Vec3, 3> gradients; ///< of their shape functions; the corner's own is minus the sum
-  /// The Jacobian determinant, with the same sign at all corners of a valid cell.
-  double determinant;
-  double weight;
-};
+/// The determinant of the three edges that leave a corner, which is positive at all corners of an upright
+/// cell. It serves to check a file's cells, which deal.II does only in its debug library.
+double corner_determinant(const MeshData &mesh, int cell, int corner);
 
 } // namespace dualbeat

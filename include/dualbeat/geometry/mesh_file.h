@@ -1,6 +1,6 @@
 #pragma once
 
-#include <dualbeat/geometry/make_mesh.h>
+#include <dualbeat/geometry/parameters.h>
 
 namespace dualbeat {
 
@@ -18,7 +18,8 @@ struct FileMesh : MeshData {
 /// Reads and checks a mesh in any of the supported formats, on one rank.
 FileMesh read_mesh_file(const MeshFileParameters &parameters, bool with_fibres, Notes &notes);
 
-/// Cuts each cell into eight. Children inherit tags and fibres.
+/// Cuts each cell into eight. Children inherit tags and fibres. docs/architecture.md measures why deal.II's
+/// refinement is not used.
 FileMesh refined(const FileMesh &mesh);
 
 /// Turns the facets into groups of nodes.

@@ -1,7 +1,8 @@
 #pragma once
 
+#include <dualbeat/base/notes.h>
 #include <dualbeat/geometry/mesh_data.h>
-#include <dualbeat/io/parameter_section.h>
+#include <dualbeat/input/parameter_section.h>
 
 namespace dualbeat {
 
@@ -30,8 +31,10 @@ struct FibreParameters {
   Frame frame(const Vec3 &circumferential, const Vec3 &longitudinal, double wall_depth) const;
 };
 
+struct FileMesh;
+
 struct GeometryParameters {
-  enum class Type { slab, ellipsoid, file, cell };
+  enum class Type { slab, ellipsoid, file, cell, triangulation };
   Type type = Type::slab;
   GridIndex cells{16, 16, 16};
   Vec3 slab_size{0.48, 0.48, 0.48};
@@ -39,10 +42,13 @@ struct GeometryParameters {
   Vec3 inner_axes{1.5, 1.5, 4.4}, outer_axes{2.7, 2.7, 5.0};
   MeshFileParameters file;
   FibreParameters fibres;
+  /// For Type::triangulation: called on rank 0, for the cells that a program has passed.
+  std::function<FileMesh(Notes &)> supplied_mesh;
   Origin origin, ellipsoid_origin;
 
   void declare(Section &section);
   void check() const;
+  bool is_unstructured() const { return type == Type::file || type == Type::triangulation; }
   bool is_closed() const { return type == Type::ellipsoid && longitudes[1] - longitudes[0] > 360 - 1e-9; }
 };
 

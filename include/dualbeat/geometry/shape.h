@@ -2,7 +2,7 @@
 
 #include <dualbeat/base/notes.h>
 #include <dualbeat/geometry/mesh.h>
-#include <dualbeat/io/parameter_section.h>
+#include <dualbeat/input/parameter_section.h>
 
 namespace dualbeat {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <dualbeat/io/activation.h>
+#include <dualbeat/measurement/activation.h>
 #include <dualbeat/tissue/tissue.h>
 
 namespace dualbeat {

@@ -12,9 +12,11 @@
 #include <cmath>
 
 /// What a model's equations are written in, so that one text serves for a double, for a vector register of
-/// them, and for either with its derivative.
+/// them, and for either with its derivative. Use the operators, exp, log and sqrt, and branch only by
+/// if_below.
 namespace dualbeat::cell {
 
+// As many doubles as a register holds where the model is compiled; no such type crosses into the library.
 #if defined(__AVX512F__) && !defined(__OPTIMIZE__)
 using Batch = xsimd::batch<double, xsimd::sse2>; // xsimd 8's AVX-512 code compiles only with optimization
 #else

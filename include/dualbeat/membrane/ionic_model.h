@@ -1,24 +1,38 @@
 #pragma once
 
-#include <dualbeat/io/parameter_section.h>
+#include <dualbeat/base/containers.h>
+#include <dualbeat/base/error.h>
+#include <dualbeat/base/text.h>
+#include <dualbeat/base/vec3.h>
+#include <dualbeat/input/bounds.h>
 
+#include <deque>
+#include <functional>
+#include <map>
 #include <memory>
 
 namespace dualbeat {
 
+/// How a gate takes a step with v frozen; Rush-Larsen is then exact.
 enum class GateScheme { backward_euler, rush_larsen };
 enum class CellType { endo, mid, epi };
 
+/// What the parameter file says about the cells of one region.
 struct ModelOptions {
-  std::map<std::string, double> constants; ///< all of the model's
+  std::map<std::string, double> constants; ///< all of the model's, by name
   CellType cell_type = CellType::epi;
   GateScheme gate_scheme = GateScheme::backward_euler;
   /// False gives the plain scalar loops, against which the vector ones are tested and timed.
   bool vectorized = true;
 };
 
-/// The membrane of many cells. State k of cell i is at [k * n + i], and n is a multiple of `block`.
-/// Currents are per capacitance, in mV/ms, outward positive.
+/// The membrane of many independent cells, each with a potential v in mV and states w:
+///
+///     dv/dt = -i_ion(v, w) + (currents from outside),      dw/dt = R(v, w).
+///
+/// Times are in ms. Currents are per capacitance, in mV/ms, outward positive. The caller owns all arrays:
+/// state k of cell i is at [k * n + i], and n is a multiple of `block`. Nothing communicates. Rather than
+/// derive from this, write the equations once for cell::make_model in vectorized_model.h.
 class IonicModel {
 public:
   static constexpr int block = 8;
@@ -33,11 +47,14 @@ public:
                        double *slope) const = 0;
 };
 
+/// All that DualBeat knows of an ionic model. Fill it in and pass it to register_ionic_model.
 struct IonicModelInfo {
+  /// Its name is that of its field in frames and checkpoints.
   struct State {
     std::string name;
     double initial;
   };
+  /// It becomes an entry in the subsection that has the model's name.
   struct Constant {
     std::string name;
     double value;
@@ -45,13 +62,14 @@ struct IonicModelInfo {
     Bounds bounds = Bounds::at_least(0);
   };
 
-  std::string name, description;
+  std::string name, description;   ///< the name is the choice for `Tissue/Ionic model`
   double initial_potential = 0;    ///< mV
   double activation_threshold = 0; ///< mV
   /// The width of a wavefront is about the square root of this times the diffusivity. In ms.
   double front_time = 0.25;
   std::vector<State> states;
   std::vector<Constant> constants;
+  /// Called once for each region.
   std::function<std::unique_ptr<IonicModel>(const ModelOptions &)> create;
 
   struct Start {
@@ -66,10 +84,12 @@ struct IonicModelInfo {
   ModelOptions default_options() const;
 };
 
-/// Makes a model known by its name. Call it before parameters are read.
+/// Makes a model known by its name. Call it on every rank, before parameters are read. Throws an Error if the
+/// name is taken or `create` is missing.
 void register_ionic_model(IonicModelInfo info);
 /// The built-in models, then the registered ones.
 const std::deque<IonicModelInfo> &ionic_models();
+/// In any letter case. Throws an Error if there is none.
 const IonicModelInfo &find_ionic_model(const std::string &name);
 
 } // namespace dualbeat

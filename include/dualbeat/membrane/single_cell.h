@@ -1,5 +1,6 @@
 #pragma once
 
+#include <dualbeat/input/parameter_section.h>
 #include <dualbeat/membrane/ionic_model.h>
 
 namespace dualbeat {

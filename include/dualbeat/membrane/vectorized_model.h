@@ -7,10 +7,11 @@ namespace dualbeat::cell {
 
 /// One time step, as a model's equations see it.
 struct Step {
-  double tau, applied;
+  double tau;     ///< ms
+  double applied; ///< a depolarizing stimulus, in mV/ms, for a model that books it as a flow of ions
   GateScheme scheme;
 
-  /// Advances w' = rate (steady - w).
+  /// Advances w' = rate (steady - w), with the rate in 1/ms.
   template <class T>
   void relax(T &w, const T &steady, const T &rate) const
   {
@@ -33,7 +34,8 @@ struct Step {
 ///     template <class T> void advance(const T &v, T *w, const Step &step) const;
 ///     template <class V, class T> V current(const V &v, const T *w) const;
 ///
-/// The derivative of the current comes from calling it with V = Dual<T>.
+/// `advance` changes the states `w` in place, with v frozen. `current` returns i_ion in mV/ms, outward
+/// positive. The derivative of the current comes from calling it with V = Dual<T>.
 template <class Equations, class T>
 class ModelLoops final : public IonicModel {
 public:
@@ -92,7 +94,7 @@ private:
   GateScheme scheme;
 };
 
-/// For IonicModelInfo::create.
+/// For IonicModelInfo::create: the model of `Equations`, as ModelLoops describes them.
 template <class Equations>
 std::unique_ptr<IonicModel> make_model(const ModelOptions &options)
 {

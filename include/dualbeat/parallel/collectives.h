@@ -5,6 +5,7 @@
 
 #include <mpi.h>
 
+#include <array>
 #include <cstring>
 #include <functional>
 #include <map>
@@ -16,6 +17,13 @@ int rank_of(MPI_Comm comm);
 int n_ranks(MPI_Comm comm);
 
 void reduce_in_place(MPI_Comm comm, double *values, int n, MPI_Op operation);
+/// Several values in one message, for a structured binding to name.
+template <std::size_t n>
+std::array<double, n> reduced(MPI_Comm comm, std::array<double, n> values, MPI_Op operation)
+{
+  reduce_in_place(comm, values.data(), n, operation);
+  return values;
+}
 double global_sum(MPI_Comm comm, double value);
 double global_max(MPI_Comm comm, double value);
 double global_min(MPI_Comm comm, double value);
@@ -49,31 +57,32 @@ void collectively(MPI_Comm comm, const std::function<void()> &work);
 /// The same, with `work` run on rank 0 alone.
 void on_root(MPI_Comm comm, const std::function<void()> &work);
 
-/// Messages by the other side's rank.
+/// Items by the rank that they go to, or come from.
 template <class T>
-using Mail = std::map<int, std::vector<T>>;
+using ByRank = std::map<int, std::vector<T>>;
 
 namespace detail {
-struct Letter {
+struct Message {
   int rank;
   const void *data;
   std::size_t bytes;
 };
-void deliver(MPI_Comm comm, const std::vector<Letter> &letters,
+void deliver(MPI_Comm comm, const std::vector<Message> &messages,
              const std::function<void *(int source, std::size_t bytes)> &make_room);
 } // namespace detail
 
-/// Delivers mail to ranks that do not know who writes to them, with one message per letter.
+/// Sends items to ranks that do not know who sends to them, in one message for each pair of ranks.
+/// Collective.
 template <class T>
-Mail<T> exchange_mail(MPI_Comm comm, const Mail<T> &outgoing)
+ByRank<T> some_to_some(MPI_Comm comm, const ByRank<T> &outgoing)
 {
   static_assert(std::is_trivially_copyable_v<T>);
-  std::vector<detail::Letter> letters;
+  std::vector<detail::Message> messages;
   for (const auto &[rank, items] : outgoing)
     if (!items.empty())
-      letters.push_back({rank, items.data(), items.size() * sizeof(T)});
-  Mail<T> incoming;
-  detail::deliver(comm, letters, [&](int source, std::size_t bytes) -> void * {
+      messages.push_back({rank, items.data(), items.size() * sizeof(T)});
+  ByRank<T> incoming;
+  detail::deliver(comm, messages, [&](int source, std::size_t bytes) -> void * {
     incoming[source].resize(bytes / sizeof(T));
     return incoming[source].data();
   });
@@ -85,7 +94,7 @@ template <class T>
 std::vector<T> gather_on_root(MPI_Comm comm, const std::vector<T> &items)
 {
   std::vector<T> all;
-  for (const auto &[rank, part] : exchange_mail(comm, Mail<T>{{0, items}}))
+  for (const auto &[rank, part] : some_to_some(comm, ByRank<T>{{0, items}}))
     all.insert(all.end(), part.begin(), part.end());
   return all;
 }

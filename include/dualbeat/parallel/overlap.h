@@ -8,7 +8,8 @@
 
 namespace dualbeat {
 
-/// A one-to-one map in which this rank owns `owned_ids`, in that order.
+/// A one-to-one map in which this rank owns `owned_ids`, in that order. The indices need not be contiguous,
+/// and `comm` must outlive the map. Collective.
 Epetra_Map make_map(MPI_Comm comm, const std::vector<int> &owned_ids);
 MPI_Comm communicator_of(const Epetra_BlockMap &map);
 

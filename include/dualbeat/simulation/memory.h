@@ -1,5 +1,6 @@
 #pragma once
 
+#include <dualbeat/geometry/make_domain.h>
 #include <dualbeat/simulation/parameters.h>
 
 namespace dualbeat {

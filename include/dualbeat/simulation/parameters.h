@@ -1,7 +1,9 @@
 #pragma once
 
-#include <dualbeat/io/measurements.h>
+#include <dualbeat/discretization/parameters.h>
+#include <dualbeat/measurement/parameters.h>
 #include <dualbeat/solver/parameters.h>
+#include <dualbeat/tissue/parameters.h>
 
 namespace dualbeat {
 
@@ -40,6 +42,7 @@ struct Parameters {
 
   Section root;
   GeometryParameters geometry;
+  DiscretizationParameters discretization;
   TissueParameters tissue;
   std::deque<StimulusParameters> stimuli;
   TimeParameters time;

@@ -1,6 +1,8 @@
 #pragma once
 
-#include <dualbeat/io/csv_log.h>
+#include <dualbeat/measurement/measurements.h>
+#include <dualbeat/output/csv_log.h>
+#include <dualbeat/output/vtu_writer.h>
 #include <dualbeat/simulation/parameters.h>
 #include <dualbeat/solver/time_stepper.h>
 

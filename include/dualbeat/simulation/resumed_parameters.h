@@ -1,5 +1,6 @@
 #pragma once
 
+#include <dualbeat/output/checkpoint.h>
 #include <dualbeat/simulation/parameters.h>
 
 namespace dualbeat {

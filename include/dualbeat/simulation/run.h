@@ -1,6 +1,6 @@
 #pragma once
 
-#include <dualbeat/io/output_directory.h>
+#include <dualbeat/output/output_directory.h>
 
 #include <mpi.h>
 
@@ -12,6 +12,8 @@ struct RunOptions {
   StartMode mode = StartMode::fresh;
   /// Sets everything up, writes nothing and takes no step.
   bool validate = false;
+  /// The step, counted from 1, whose matrices are written; 0 for none.
+  long long matrix_step = 0;
 };
 
 /// Both throw a CollectiveError unless they reach the end time.

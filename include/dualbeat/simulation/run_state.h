@@ -1,6 +1,7 @@
 #pragma once
 
-#include <dualbeat/io/measurements.h>
+#include <dualbeat/measurement/measurements.h>
+#include <dualbeat/output/checkpoint.h>
 #include <dualbeat/solver/time_stepper.h>
 
 namespace dualbeat {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <dualbeat/io/files.h>
-#include <dualbeat/measurement/wave_fate.h>
+#include <dualbeat/measurement/probes.h>
+#include <dualbeat/output/files.h>
 #include <dualbeat/tissue/wave_error.h>
 
 #include <mpi.h>
@@ -13,6 +13,9 @@ namespace dualbeat {
 void add_resource_use(MPI_Comm comm, double setup_seconds, nlohmann::ordered_json &summary);
 /// The phases that took a noticeable part of the time, for the console.
 std::string describe_times(const nlohmann::ordered_json &summary);
+/// The results of an Activation, with null for what has not occurred.
+nlohmann::ordered_json to_summary(const Activation &activation);
+nlohmann::ordered_json to_summary(const Probes &probes);
 nlohmann::ordered_json to_summary(const std::vector<WaveError> &errors, const Tissue &tissue);
 /// Empty if there is nothing to warn of.
 Notes warnings_about(const WaveFate &fate);

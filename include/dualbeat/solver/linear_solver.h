@@ -32,7 +32,7 @@ private:
 
   Jacobian &jacobian;
   SolverParameters parameters; ///< as changed by `fall_back`
-  std::unique_ptr<Method> method;
+  std::unique_ptr<Preconditioner> method;
   std::unique_ptr<SplitPreconditioner> split;
   std::vector<std::string> warnings;
   Krylov krylov;

@@ -36,7 +36,6 @@ struct SolverParameters {
   void declare(Section &section);
   bool is_fast() const { return strategy == Strategy::fast; }
   bool is_dual_primal() const { return method == Method::bddc || method == Method::fetidp; }
-  Precision precision() const { return is_fast() ? Precision::single : Precision::full; }
 };
 
 } // namespace dualbeat

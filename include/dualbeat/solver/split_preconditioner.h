@@ -1,12 +1,12 @@
 #pragma once
 
-#include <dualbeat/solver/method.h>
+#include <dualbeat/solver/preconditioner.h>
 
 namespace dualbeat {
 
 /// In the unknowns (v, u_e) the Jacobian is [[d + A_i, A_i], [A_i, A_i + A_e]]. This is its symmetric block
 /// Gauss-Seidel preconditioner, with a Chebyshev-Jacobi polynomial for the first block, which d dominates,
-/// and a Method for the second, which never changes. The monodomain model has only the first.
+/// and a Preconditioner for the second, which never changes. The monodomain model has only the first.
 class SplitPreconditioner : public Operator {
 public:
   using Operator::Operator;
@@ -16,6 +16,6 @@ public:
 
 /// It has the Jacobian's precision. `elliptic` is null for the monodomain model.
 std::unique_ptr<SplitPreconditioner> make_split_preconditioner(const Jacobian &jacobian,
-                                                               const Method *elliptic);
+                                                               const Preconditioner *elliptic);
 
 } // namespace dualbeat

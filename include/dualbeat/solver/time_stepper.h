@@ -34,6 +34,15 @@ public:
   /// If it fails, the potentials and the membrane are as before.
   StepReport advance(double time, double tau);
 
+  /// Valid until the next call of any function.
+  struct NewtonSystem {
+    const Jacobian &jacobian;
+    const Vector &residual;
+  };
+  /// The system of a step's first Newton iteration from the present potentials, which it leaves as they are.
+  /// None if it is indefinite or not finite.
+  std::optional<NewtonSystem> linearize_at_start(double time, double tau);
+
   /// u_e has zero mean.
   const Vector &potentials() const { return u; }
   void set_potentials(const Vector &values);

@@ -13,12 +13,12 @@ public:
 
   const IonicModelInfo &model() const { return info; }
   const Vector &initial_potential() const { return initial_v; }
-  /// Of a material, or of Tissue::lifeless. A scar has that of the bulk.
-  const StartingCell &start_of(int material) const { return starts[std::max(material, Tissue::bulk)]; }
+  /// Of a material, or of Materials::no_membrane. A scar has that of the bulk.
+  const StartingCell &start_of(int material) const { return starts[std::max(material, Materials::bulk)]; }
 
   /// Computes trial states one step on. Returns an owned node where they are not finite, or -1.
   int advance(double tau, const Vector &v);
-  /// From the trial states; zero on lifeless nodes.
+  /// From the trial states; zero on nodes without membrane.
   void current(const Vector &v, Vector &current, Vector &slope);
   /// Makes the trial states the present ones.
   void accept();

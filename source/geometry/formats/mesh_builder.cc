@@ -170,11 +170,11 @@ void MeshBuilder::orient_cells()
     double diameter = 0;
     for (int a = 1; a < corners; ++a)
       diameter = std::max(diameter, norm(mesh.points[nodes[a]] - mesh.points[nodes[0]]));
-    if (CornerGeometry(mesh, c, 0).determinant < 0)
+    if (corner_determinant(mesh, c, 0) < 0)
       for (int a = 0; a < (corners == 8 ? 8 : 2); a += 2)
         std::swap(nodes[a], nodes[a + 1]);
     for (int a = 0; a < corners; ++a)
-      if (!(CornerGeometry(mesh, c, a).determinant > 1e-10 * std::pow(diameter, 3)))
+      if (!(corner_determinant(mesh, c, a) > 1e-10 * std::pow(diameter, 3)))
         throw error("element ", cell_numbers[c], " at ", mesh.centre(c),
                     " cm is degenerate: flat, or turned inside out at a corner. Repair the mesh there.");
   }

@@ -1,6 +1,6 @@
 #include <dualbeat/geometry/formats/mesh_builder.h>
 #include <dualbeat/geometry/formats/scanner.h>
-#include <dualbeat/io/vtk_encoding.h>
+#include <dualbeat/geometry/formats/vtk_decoding.h>
 
 #include <pugixml.hpp>
 

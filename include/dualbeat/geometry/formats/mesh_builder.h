@@ -2,6 +2,8 @@
 
 #include <dualbeat/geometry/mesh_file.h>
 
+#include <unordered_map>
+
 namespace dualbeat {
 
 /// What a file's element is, by its corners.

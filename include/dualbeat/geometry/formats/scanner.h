@@ -1,7 +1,7 @@
 #pragma once
 
 #include <dualbeat/base/error.h>
-#include <dualbeat/io/files.h>
+#include <dualbeat/input/files.h>
 
 #include <cstring>
 

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <dualbeat/discretization/assembly.h>
+#include <dualbeat/discretization/parameters.h>
+#include <dualbeat/geometry/make_domain.h>
+
+namespace dualbeat {
+
+/// From the parameters to the finite elements: the triangulation, the DoFs and the fibres.
+///
+/// deal.II's objects are needed only while a run is set up, and take more memory than the matrices. After
+/// `release`, only `mesh` may be called. All other functions are collective.
+class Discretization {
+public:
+  /// `approve` is called on all ranks before the large allocations, and may throw.
+  Discretization(MPI_Comm comm, const GeometryParameters &geometry, const Subdivision &subdivision,
+                 const DiscretizationParameters &parameters, Notes &notes,
+                 const std::function<void(const MeshSize &)> &approve = {});
+
+  const Mesh &mesh() const { return nodes_and_cells; }
+  const FunctionSpace &space() const;
+  Assembly assemble(int n_fields, const ConductivityField &conductivity) const;
+  void release();
+
+private:
+  void set_fibres(const FibreParameters &parameters, Notes &notes);
+
+  std::shared_ptr<const FunctionSpace> function_space;
+  Mesh nodes_and_cells;
+  QuadratureRule rule = QuadratureRule::nodal;
+};
+
+} // namespace dualbeat

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace dualbeat {
+
+using Path = std::filesystem::path;
+
+/// A file's bytes. Throws an input Error if it cannot be read or has more than `size_limit` bytes.
+std::string read_file(const Path &path, std::size_t size_limit);
+
+/// UTF-8 with '\n' line ends and plain spaces, from UTF-8, UTF-16 or UTF-32 with or without a byte-order
+/// mark. A line that is not valid UTF-8 is taken as Latin-1.
+std::string decode_text(std::string_view bytes);
+
+} // namespace dualbeat

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <dualbeat/measurement/wave_fate.h>
+#include <dualbeat/tissue/membrane.h>
+
+namespace dualbeat {
+
+/// The Activation of every owned node.
+class ActivationMaps {
+public:
+  /// `tissue` must outlive the object.
+  ActivationMaps(const Tissue &tissue, const Membrane &membrane, Activation::Criteria criteria);
+
+  /// Takes v at the end of a step, or with begin = end that from which the run starts. It does not
+  /// communicate.
+  void observe(double begin, double end, const Vector &new_v);
+
+  Vector map(const Activation::Member &member) const;
+  void set_map(const Activation::Member &member, const Vector &values);
+  /// As last observed. Collective.
+  WaveFate wave_fate(double first_stimulus) const;
+
+private:
+  const Tissue &tissue;
+  Activation::Criteria criteria;
+  std::vector<Activation> nodes;
+  Vector v, old_v;
+  double time = 0, last_step = 0;
+};
+
+} // namespace dualbeat

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <dualbeat/discretization/points.h>
+#include <dualbeat/measurement/activation_maps.h>
+#include <dualbeat/measurement/parameters.h>
+
+namespace dualbeat {
+
+/// A point in the tissue, with its potentials in mV as last observed.
+struct Probe {
+  const NamedPoint &point;
+  PointWeights weights;
+  double v = 0, u_e = 0;
+  Activation activation, before_any_beat;
+};
+
+/// The probes, which are the same on all ranks.
+class Probes {
+public:
+  /// Refuses a probe outside the tissue. `maps` must be fresh, and `points` outlive the object. Collective.
+  Probes(const Discretization &discretization, int n_fields, const std::deque<NamedPoint> &points,
+         const ActivationMaps &maps, Activation::Criteria criteria);
+
+  /// As ActivationMaps::observe. The monodomain model does not read `u_e`. Collective.
+  void observe(double begin, double end, const double *v, const double *u_e);
+
+  /// The names of the columns of probes.csv, and its row for the last observation.
+  std::vector<std::string> columns() const;
+  std::vector<double> row() const;
+
+  auto begin() { return list.begin(); }
+  auto end() { return list.end(); }
+  auto begin() const { return list.begin(); }
+  auto end() const { return list.end(); }
+  Probe &operator[](int number) { return list[number]; }
+  const Probe &named(const std::string &name) const;
+
+private:
+  MPI_Comm comm;
+  bool has_u_e;
+  Activation::Criteria criteria;
+  std::vector<Probe> list;
+  double time = 0;
+};
+
+} // namespace dualbeat

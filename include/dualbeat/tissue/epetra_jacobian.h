@@ -1,0 +1,33 @@
+#pragma once
+
+#include <dualbeat/tissue/tissue.h>
+
+namespace dualbeat {
+
+/// The Jacobian and its stiffness part as assembled Epetra matrices, through deal.II's Trilinos wrappers.
+/// Rows are numbered rank by rank, each in the order of a vector of potentials. All functions are collective.
+class EpetraJacobian {
+public:
+  /// `stiffness` has each field's rows. d starts as zero.
+  EpetraJacobian(const Tissue &tissue, const std::vector<DistributedRows> &stiffness);
+  ~EpetraJacobian();
+  EpetraJacobian(const EpetraJacobian &) = delete;
+  EpetraJacobian &operator=(const EpetraJacobian &) = delete;
+
+  /// Sets d = capacitance × `rates`.
+  void set_rates(const Vector &rates);
+  void multiply(const double *x, double *y) const;
+  /// y = diag(A_i, A_e) x.
+  void multiply_stiffness(const double *x, double *y) const;
+  /// The whole Jacobian on rank 0, with the indices of Tissue::map.
+  SparseMatrix gather() const;
+
+private:
+  struct Wrappers;
+  const Tissue &tissue;
+  int first_row;
+  Vector diagonal; ///< of the stiffness
+  std::unique_ptr<Wrappers> wrappers;
+};
+
+} // namespace dualbeat

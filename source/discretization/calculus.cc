@@ -1,0 +1,89 @@
+#include <dualbeat/discretization/calculus.h>
+
+#include <dualbeat/algebra/krylov.h>
+#include <dualbeat/discretization/function_space.h>
+
+namespace dualbeat {
+
+Vector ElementCalculus::solve_laplace(const std::vector<int> &zeros, const std::vector<int> &ones,
+                                      const std::function<double(int cell)> &coefficient) const
+{
+  const auto isotropic = [&](int cell, int) { return coefficient(cell) * Vec3(1, 1, 1); };
+  const DistributedRows rows = assemble_rows(mesh, discretization.assemble(1, isotropic).parts, 0);
+  const SlicedMatrix<double> stiffness(rows);
+  const int n = mesh.n_owned();
+  Vector u(mesh.points.size()), is_free(u.size(), 1), load(n), correction;
+  for (const int node : zeros)
+    is_free[node] = 0;
+  for (const int node : ones) {
+    is_free[node] = 0;
+    u[node] = 1;
+  }
+
+  const FunctionOperator matrix(mesh.nodes->map(), [&](const double *x, double *y) {
+    stiffness.multiply(x, y);
+    for (int i = 0; i < n; ++i)
+      y[i] *= is_free[i];
+  });
+  const Vector diagonal = rows.matrix.diagonal();
+  const FunctionOperator jacobi(mesh.nodes->map(), [&](const double *x, double *y) {
+    for (int i = 0; i < n; ++i)
+      y[i] = x[i] / diagonal[i];
+  });
+  matrix.apply(u.data(), load.data());
+  KrylovSettings settings;
+  settings.relative_tolerance = 1e-11;
+  settings.max_iterations = 50000;
+  if (!Krylov().solve(matrix, jacobi, load, correction, settings).converged())
+    throw CollectiveError(Fault::run,
+                          "The Laplace problem for the fibres did not converge. Check the mesh's quality.");
+  for (int i = 0; i < n; ++i)
+    u[i] -= correction[i];
+  mesh.nodes->update_ghosts(u.data());
+  return u;
+}
+
+std::vector<Vec3> ElementCalculus::gradients(const Vector &u) const
+{
+  const FunctionSpace &space = discretization.space();
+  dealii::FEValues<3> values(space.mapping(), space.element(), space.nodal_quadrature(),
+                             dealii::update_gradients | dealii::update_JxW_values);
+  Vector volumes(u.size());
+  std::array<Vector, 3> sums{volumes, volumes, volumes};
+  for (int c = 0; c < mesh.n_cells(); ++c) {
+    values.reinit(space.cell(c));
+    const int *const nodes = mesh.cell(c);
+    for (const unsigned q : values.quadrature_point_indices()) {
+      dealii::Tensor<1, 3> gradient;
+      for (const unsigned a : values.dof_indices())
+        gradient += (u[nodes[a]] - u[nodes[q]]) * values.shape_grad(a, q);
+      for (int d = 0; d < 3; ++d)
+        sums[d][nodes[q]] += values.JxW(q) * gradient[d];
+      volumes[nodes[q]] += values.JxW(q);
+    }
+  }
+  mesh.nodes->sum(volumes.data());
+  for (Vector &sum : sums)
+    mesh.nodes->sum(sum.data());
+  std::vector<Vec3> means(u.size());
+  for (std::size_t i = 0; i < u.size(); ++i)
+    means[i] = (1 / volumes[i]) * Vec3(sums[0][i], sums[1][i], sums[2][i]);
+  return means;
+}
+
+std::vector<std::vector<int>> ElementCalculus::boundary_faces() const
+{
+  std::vector<std::vector<int>> faces;
+  for (int c = 0; c < mesh.n_cells(); ++c) {
+    const auto cell = discretization.space().cell(c);
+    for (const unsigned f : cell->face_indices())
+      if (cell->at_boundary(f)) {
+        std::vector<int> &nodes = faces.emplace_back();
+        for (const unsigned v : cell->face(f)->vertex_indices())
+          nodes.push_back(mesh.cell(c)[cell->reference_cell().face_to_cell_vertices(f, v, 1)]);
+      }
+  }
+  return faces;
+}
+
+} // namespace dualbeat

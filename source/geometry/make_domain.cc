@@ -1,0 +1,116 @@
+#include <dualbeat/geometry/make_domain.h>
+
+#include <dualbeat/geometry/mapped_grid.h>
+#include <dualbeat/geometry/mesh_file.h>
+
+namespace dualbeat {
+namespace {
+
+// Smaller substructures have less fill per unknown, but more interface and a larger coarse problem.
+constexpr double best_box_cells = 8, best_part_nodes = 500;
+
+GridIndex automatic_boxes(const GridIndex &cells, int fewest)
+{
+  GridIndex boxes{};
+  for (int d = 0; d < 3; ++d)
+    boxes[d] = std::max(1, static_cast<int>(std::lround(cells[d] / best_box_cells)));
+  while (1.0 * boxes[0] * boxes[1] * boxes[2] < fewest) {
+    int longest = 0;
+    for (int d = 1; d < 3; ++d)
+      longest = cells[d] / boxes[d] > cells[longest] / boxes[longest] ? d : longest;
+    if (cells[longest] < 2 * (boxes[longest] + 1))
+      break;
+    ++boxes[longest];
+  }
+  return boxes;
+}
+
+void check_counts(const MeshSize &size, const GeometryParameters &geometry, const Subdivision &subdivision)
+{
+  if (size.parts > size.cells)
+    throw subdivision.origin.error("Subdomains", "there are only ", size.cells, " cells. Ask for fewer.");
+  if (!subdivision.grid)
+    return;
+  for (int d = 0; d < 3; ++d)
+    if ((*subdivision.grid)[d] > geometry.cells[d])
+      throw subdivision.origin.error("Subdomains", (*subdivision.grid)[d], " substructures do not fit into ",
+                                     geometry.cells[d], " cells. Ask for fewer, or raise Geometry/Cells.");
+}
+
+MeshPiece make_from_grid(MPI_Comm comm, const GeometryParameters &geometry, const Subdivision &subdivision,
+                         const std::function<void(const MeshSize &)> &approve)
+{
+  const GridIndex &n = geometry.cells,
+                  boxes = subdivision.grid.value_or(automatic_boxes(n, subdivision.fewest(n_ranks(comm))));
+  const MeshSize size{(n[0] + 1.0) * (n[1] + 1.0) * (n[2] + 1.0), 1.0 * n[0] * n[1] * n[2],
+                      subdivision.count ? *subdivision.count : 1.0 * boxes[0] * boxes[1] * boxes[2],
+                      subdivision.count.has_value()};
+  collectively(comm, [&] { check_counts(size, geometry, subdivision); });
+  approve(size);
+  if (!subdivision.count)
+    return make_mapped_grid(comm, GridMap(geometry), boxes);
+  const MeshPiece whole =
+      rank_of(comm) == 0 ? make_mapped_grid(MPI_COMM_SELF, GridMap(geometry), {1, 1, 1}) : MeshPiece();
+  return partition_and_distribute(comm, whole.data, *subdivision.count);
+}
+
+MeshPiece make_from_file(MPI_Comm comm, const GeometryParameters &geometry, const Subdivision &subdivision,
+                         Notes &notes, const std::function<void(const MeshSize &)> &approve)
+{
+  FileMesh file;
+  MeshSize size;
+  on_root(comm, [&] {
+    if (geometry.type == GeometryParameters::Type::triangulation && !geometry.supplied_mesh)
+      throw geometry.origin.error("Type", "triangulation is for programs that call run_on_triangulation. "
+                                          "Start that program, or choose another type.");
+    if (subdivision.grid)
+      throw subdivision.origin.error("Subdomains",
+                                     "a mesh from a file cannot be cut into boxes. Give auto, or "
+                                     "one number for METIS.");
+    file = geometry.type == GeometryParameters::Type::file
+               ? read_mesh_file(geometry.file, geometry.fibres.source == FibreParameters::Source::automatic,
+                                notes)
+               : geometry.supplied_mesh(notes);
+    const double growth = std::pow(8, geometry.file.refinements);
+    size.cells = growth * file.n_cells();
+    size.nodes = growth > 1 ? size.cells / (file.nodes_per_cell == 8 ? 0.9 : 5) : size_of(file.points);
+    size.parts = subdivision.count.value_or(
+        static_cast<int>(std::min(size.cells, std::max<double>(subdivision.fewest(n_ranks(comm)),
+                                                               std::round(size.nodes / best_part_nodes)))));
+    size.held_whole = true;
+    if (size.cells > geometry.file.size_limit)
+      throw geometry.file.origin.error("Refinements", "would give ", size.cells,
+                                       " cells, above the Size limit of ", geometry.file.size_limit,
+                                       ". Refine less.");
+    check_counts(size, geometry, subdivision);
+  });
+  broadcast(comm, size);
+  approve(size);
+  if (rank_of(comm) == 0)
+    for (int level = 0; level < geometry.file.refinements; ++level)
+      file = refined(file);
+  return partition_and_distribute(comm, with_node_groups(std::move(file)), static_cast<int>(size.parts));
+}
+
+} // namespace
+
+Domain make_domain(MPI_Comm comm, const GeometryParameters &geometry, const Subdivision &subdivision,
+                   Notes &notes, const std::function<void(const MeshSize &)> &approve)
+{
+  const auto approve_size = [&](const MeshSize &size) {
+    if (approve)
+      approve(size);
+    collectively(comm, [&] {
+      if (size.nodes > 1e9 || size.cells > 2e9 || size.cells / (size.held_whole ? 1 : n_ranks(comm)) > 2.5e8)
+        throw geometry.origin.error(
+            "Cells", "too many for 32-bit indices, which allow 1e9 nodes and 2e9 cells in all, and "
+                     "2.5e8 cells on a rank. Use fewer.");
+    });
+  };
+  if (geometry.is_unstructured())
+    return join_pieces(comm, make_from_file(comm, geometry, subdivision, notes, approve_size), nullptr);
+  const GridMap map(geometry);
+  return join_pieces(comm, make_from_grid(comm, geometry, subdivision, approve_size), &map);
+}
+
+} // namespace dualbeat

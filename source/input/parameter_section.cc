@@ -1,0 +1,184 @@
+#include <dualbeat/input/parameter_section.h>
+
+#include <deal.II/base/parameter_handler.h>
+
+#include <charconv>
+
+namespace dualbeat {
+namespace {
+
+/// deal.II's JSON writes each character but letters and digits as '_' and two hexadecimal digits.
+std::string demangled(const std::string &name)
+{
+  std::string plain;
+  for (std::size_t i = 0; i < name.size(); ++i) {
+    unsigned code = 0;
+    const bool escape = name[i] == '_' && i + 2 < name.size() &&
+                        std::from_chars(&name[i + 1], &name[i + 3], code, 16).ptr == &name[i + 3];
+    plain += escape ? static_cast<char>(code) : name[i];
+    i += escape ? 2 : 0;
+  }
+  return plain;
+}
+
+/// Such text would not survive in parameters.prm.
+void require_one_line(const std::string &text)
+{
+  if (std::any_of(text.begin(), text.end(), [](unsigned char c) { return c < ' ' && c != '\t'; }))
+    throw input_error(in_quotes(text), " holds a control character. Remove it.");
+  if (!text.empty() && text.back() == '\\')
+    throw input_error(in_quotes(text), " ends in a backslash. Remove it.");
+}
+
+} // namespace
+
+int Section::parse_choice(const std::string &text, const std::vector<std::string> &choices)
+{
+  for (int i = 0; i < size_of(choices); ++i)
+    if (same_name(text, choices[i]))
+      return i;
+  throw input_error(in_quotes(text), " is not a choice. ", suggest_name(text, choices));
+}
+
+Section::Section(const std::string &file) : shared_handler(std::make_shared<dealii::ParameterHandler>())
+{
+  origin.place = file;
+}
+
+Section::Section(const Section &parent, const std::string &title)
+    : name(title), shared_handler(parent.shared_handler), titles(parent.titles)
+{
+  titles.push_back(title);
+  origin.place = parent.origin.place;
+  origin.section = join(titles, "/");
+}
+
+Section &Section::subsection(const std::string &title, const std::string &summary)
+{
+  subsections.push_back(Section(*this, title));
+  subsections.back().description = summary;
+  return subsections.back();
+}
+
+void Section::in_subsection(const std::function<void(dealii::ParameterHandler &)> &work) const
+{
+  const auto leave = [this] {
+    for (std::size_t level = 0; level < titles.size(); ++level)
+      shared_handler->leave_subsection();
+  };
+  for (const std::string &title : titles)
+    shared_handler->enter_subsection(title);
+  try {
+    work(*shared_handler);
+  } catch (...) {
+    leave();
+    throw;
+  }
+  leave();
+}
+
+void Section::declare(Entry entry, const std::function<void(const std::string &)> &action)
+{
+  const std::string default_value = entry.print().value_or("");
+  // A user's ionic model may give a constant a default outside its own bounds.
+  if (!entry.pattern->match(default_value))
+    entry.pattern = std::make_shared<dealii::Patterns::Anything>();
+  in_subsection([&](dealii::ParameterHandler &handler) {
+    handler.declare_entry(entry.name, default_value, *entry.pattern, entry.description);
+    handler.add_action(entry.name, action);
+  });
+  entries.push_back(std::move(entry));
+}
+
+void Section::track(Origin &copy)
+{
+  tracked = &copy;
+  copy = origin;
+}
+
+Section *Section::find_subsection(const std::string &title, const std::string &place)
+{
+  for (Section &child : subsections)
+    if (same_name(child.name, title))
+      return &child;
+  for (const Family &family : families)
+    if (folded(title).rfind(folded(family.prefix) + " ", 0) == 0) {
+      const std::string member = trimmed(trimmed(title).substr(family.prefix.size()));
+      try {
+        require_one_line(member);
+      } catch (const Error &error) {
+        throw input_error(place, ": the name ", error.what());
+      }
+      Section &child = subsection(family.prefix + " " + member, "");
+      child.origin.place = place;
+      family.declare_member(child, member);
+      return &child;
+    }
+  return nullptr;
+}
+
+void Section::assign(Entry &entry, const Statement &statement)
+{
+  const std::string earlier = origin.entry_places[entry.name];
+  origin.entry_places[entry.name] = statement.place;
+  if (tracked != nullptr)
+    *tracked = origin;
+  if (statement.source != 0 && contains(entry.sources, statement.source))
+    throw origin.error(entry.name, "set twice in one file; the setting before this one is at ", earlier,
+                       ". Keep one.");
+  entry.sources.push_back(statement.source);
+  try {
+    require_one_line(statement.value);
+    const std::string value = entry.normalize(statement);
+    if (!entry.pattern->match(value))
+      throw input_error(in_quotes(value), " does not match ", entry.pattern->description(),
+                        ". Give a value that does.");
+    in_subsection([&](dealii::ParameterHandler &handler) { handler.set(entry.name, value); });
+  } catch (const Error &error) {
+    throw origin.error(entry.name, error.what());
+  }
+}
+
+void Section::apply(const Statement &statement, std::size_t depth)
+{
+  const bool last = depth + 1 == statement.path.size();
+  const std::string &typed = statement.path[depth];
+  for (const std::string &title : {typed, statement.from_json ? demangled(typed) : typed}) {
+    if (last && !statement.opens_section) {
+      for (Entry &entry : entries)
+        if (same_name(entry.name, title))
+          return assign(entry, statement);
+      if (!statement.from_json || !statement.value.empty()) // deal.II writes an empty subsection as ""
+        continue;
+    }
+    if (Section *child = find_subsection(title, statement.place))
+      return last ? void() : child->apply(statement, depth + 1);
+  }
+  reject_unknown(statement, depth);
+}
+
+void Section::reject_unknown(const Statement &statement, std::size_t depth) const
+{
+  const std::string typed = statement.from_json ? demangled(statement.path[depth]) : statement.path[depth];
+  const bool is_entry = depth + 1 == statement.path.size() && !statement.opens_section;
+  const std::string within = origin.section.empty() ? "at the top level" : "in subsection " + origin.section;
+  std::vector<std::string> names;
+  if (is_entry) {
+    for (const Entry &entry : entries)
+      names.push_back(entry.name);
+    for (const Section &child : subsections)
+      for (const Entry &entry : child.entries)
+        if (same_name(entry.name, typed))
+          throw input_error(statement.place, ": there is no entry ", in_quotes(typed), " ", within,
+                            ". Move it into subsection ", child.origin.section, ".");
+  } else {
+    for (const Section &child : subsections)
+      names.push_back(child.name);
+    for (const Family &family : families)
+      names.push_back(family.prefix + " NAME");
+  }
+  throw input_error(statement.place, ": there is no ", is_entry ? "entry " : "subsection ", in_quotes(typed),
+                    " ", within, ". ", suggest_name(typed, names));
+}
+
+} // namespace dualbeat

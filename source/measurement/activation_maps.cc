@@ -1,0 +1,50 @@
+#include <dualbeat/measurement/activation_maps.h>
+
+#include <dualbeat/base/precondition.h>
+
+namespace dualbeat {
+
+ActivationMaps::ActivationMaps(const Tissue &tissue, const Membrane &membrane, Activation::Criteria criteria)
+    : tissue(tissue), criteria(criteria), v(membrane.initial_potential())
+{
+  nodes.reserve(v.size());
+  for (int node = 0; node < size_of(v); ++node)
+    nodes.emplace_back(
+        v[node], membrane.start_of(tissue.materials.number_of_node(node)).relaxation.diastolic_potential);
+}
+
+void ActivationMaps::observe(double begin, double end, const Vector &new_v)
+{
+  time = end;
+  last_step = end - begin;
+  old_v.swap(v);
+  v = new_v;
+  if (last_step > 0)
+    for (std::size_t node = 0; node < v.size(); ++node)
+      nodes[node].observe(begin, end, old_v[node], v[node], criteria);
+}
+
+Vector ActivationMaps::map(const Activation::Member &member) const
+{
+  Vector values(nodes.size());
+  std::transform(nodes.begin(), nodes.end(), values.begin(), std::mem_fn(member.value));
+  return values;
+}
+
+void ActivationMaps::set_map(const Activation::Member &member, const Vector &values)
+{
+  check_size(member.name, values.size(), nodes.size());
+  for (std::size_t node = 0; node < nodes.size(); ++node)
+    nodes[node].*member.value = values[node];
+}
+
+WaveFate ActivationMaps::wave_fate(double first_stimulus) const
+{
+  Vector slopes(v.size());
+  if (last_step > 0)
+    for (std::size_t node = 0; node < v.size(); ++node)
+      slopes[node] = (v[node] - old_v[node]) / last_step;
+  return find_wave_fate(tissue, nodes, slopes, time, first_stimulus);
+}
+
+} // namespace dualbeat

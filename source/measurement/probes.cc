@@ -1,0 +1,77 @@
+#include <dualbeat/measurement/probes.h>
+
+namespace dualbeat {
+
+Probes::Probes(const Discretization &discretization, int n_fields, const std::deque<NamedPoint> &points,
+               const ActivationMaps &maps, Activation::Criteria criteria)
+    : comm(discretization.mesh().communicator()), has_u_e(n_fields == 2), criteria(criteria)
+{
+  if (points.empty())
+    return;
+  const Vector initial = maps.map({"peak", &Activation::peak}),
+               diastolic = maps.map({"diastolic", &Activation::diastolic});
+  for (const NamedPoint &point : points) {
+    PointWeights weights = locate_point(discretization, *point.position);
+    if (!weights.near) {
+      const auto [low, high] = bounding_box(discretization.mesh());
+      throw CollectiveError(point.origin.error("Position", *point.position,
+                                               " cm is not in the tissue, which lies between ", low, " and ",
+                                               high, " cm. Move the probe."));
+    }
+    const double v = global_sum(comm, weights.local_sum(initial.data()));
+    const Activation start(v, global_sum(comm, weights.local_sum(diastolic.data())));
+    list.push_back({point, std::move(weights), v, 0, start, start});
+  }
+}
+
+void Probes::observe(double begin, double end, const double *v, const double *u_e)
+{
+  time = end;
+  if (list.empty())
+    return;
+  struct Sample {
+    double v, u_e;
+  };
+  std::vector<Sample> samples;
+  for (const Probe &probe : list)
+    samples.push_back({probe.weights.local_sum(v), has_u_e ? probe.weights.local_sum(u_e) : 0});
+  reduce_in_place(comm, &samples[0].v, 2 * size_of(samples), MPI_SUM);
+  for (std::size_t p = 0; p < list.size(); ++p) {
+    if (end > begin)
+      list[p].activation.observe(begin, end, list[p].v, samples[p].v, criteria);
+    list[p].v = samples[p].v;
+    list[p].u_e = samples[p].u_e;
+  }
+}
+
+std::vector<std::string> Probes::columns() const
+{
+  std::vector<std::string> names{"time"};
+  for (const Probe &probe : list) {
+    names.push_back(probe.point.name + ".v");
+    if (has_u_e)
+      names.push_back(probe.point.name + ".u_e");
+  }
+  return names;
+}
+
+std::vector<double> Probes::row() const
+{
+  std::vector<double> values{time};
+  for (const Probe &probe : list) {
+    values.push_back(probe.v);
+    if (has_u_e)
+      values.push_back(probe.u_e);
+  }
+  return values;
+}
+
+const Probe &Probes::named(const std::string &name) const
+{
+  for (const Probe &probe : list)
+    if (probe.point.name == name)
+      return probe;
+  throw input_error("There is no probe ", in_quotes(name), ".");
+}
+
+} // namespace dualbeat

@@ -1,0 +1,81 @@
+#include <dualbeat/output/files.h>
+
+#include <dualbeat/base/error.h>
+
+#include <fcntl.h>
+#include <unistd.h>
+
+namespace dualbeat {
+
+OutputFile::OutputFile(Path file, Mode mode)
+    : path(std::move(file)),
+      descriptor(open(path.c_str(),
+                      O_WRONLY | O_CREAT | O_CLOEXEC | (mode == Mode::append ? O_APPEND : O_TRUNC), 0666))
+{
+  if (descriptor < 0)
+    fail();
+}
+
+OutputFile::~OutputFile()
+{
+  close(descriptor);
+}
+
+void OutputFile::fail() const
+{
+  require_success({errno, std::generic_category()}, "write", path);
+  throw run_error("Cannot write ", path.string(), ".");
+}
+
+void OutputFile::write(std::string_view bytes)
+{
+  while (!bytes.empty()) {
+    const ssize_t written = ::write(descriptor, bytes.data(), bytes.size());
+    if (written >= 0)
+      bytes.remove_prefix(written);
+    else if (errno != EINTR)
+      fail();
+  }
+}
+
+void OutputFile::sync()
+{
+  if (fsync(descriptor) != 0 && errno != EINVAL)
+    fail();
+}
+
+void publish_file(const Path &path, std::string_view bytes)
+{
+  const Path draft = path.string() + ".partial";
+  std::error_code code;
+  try {
+    OutputFile(draft, OutputFile::Mode::replace).write(bytes);
+  } catch (const Error &) {
+    std::filesystem::remove(draft, code);
+    throw;
+  }
+  std::filesystem::rename(draft, path, code);
+  require_success(code, "write", path);
+}
+
+void sync_path(const Path &path)
+{
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  const bool synced = descriptor >= 0 && (fsync(descriptor) == 0 || errno == EINVAL);
+  const std::error_code code(synced ? 0 : errno, std::generic_category());
+  if (descriptor >= 0)
+    close(descriptor);
+  require_success(code, "write", path);
+}
+
+void require_success(const std::error_code &code, const std::string &action, const Path &path)
+{
+  if (!code)
+    return;
+  const bool full = code.value() == ENOSPC || code.value() == EDQUOT || code.value() == EFBIG;
+  throw run_error("Cannot ", action, " ", path.string(), ": ", code.message(),
+                  full ? ". Free some space, then continue from the last checkpoint with --resume."
+                       : ". Check the directory and its permissions.");
+}
+
+} // namespace dualbeat

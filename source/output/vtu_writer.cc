@@ -1,0 +1,173 @@
+#include <dualbeat/output/vtu_writer.h>
+
+#include <dualbeat/base/text.h>
+#include <dualbeat/discretization/cell_traits.h>
+#include <dualbeat/output/vtk_encoding.h>
+
+#include <pugixml.hpp>
+
+#include <cfloat>
+
+namespace dualbeat {
+namespace {
+
+class VtkDocument {
+public:
+  explicit VtkDocument(const char *type)
+  {
+    pugi::xml_node root = document.append_child("VTKFile");
+    root.append_attribute("type") = type;
+    root.append_attribute("version") = "1.0";
+    root.append_attribute("byte_order") = "LittleEndian";
+    root.append_attribute("header_type") = "UInt64";
+    root.append_attribute("compressor") = "vtkZLibDataCompressor";
+    content = root.append_child(type);
+  }
+
+  void publish(const Path &path) const
+  {
+    std::ostringstream out;
+    document.save(out, " ");
+    publish_file(path, out.str());
+  }
+
+  pugi::xml_node content;
+
+private:
+  pugi::xml_document document;
+};
+
+std::string piece_name(const Path &index, int rank)
+{
+  return concat(index.stem().string(), ".", rank, ".vtu");
+}
+
+pugi::xml_node child_named(pugi::xml_node parent, const std::string &name)
+{
+  const pugi::xml_node found = parent.child(name.c_str());
+  return found.empty() ? parent.append_child(name.c_str()) : found;
+}
+
+} // namespace
+
+template <class T>
+VtuWriter::Array VtuWriter::make_array(const char *parent, const std::string &name, int components,
+                                       const std::vector<T> &values)
+{
+  const std::string type = concat(std::is_floating_point_v<T> ? "Float"
+                                  : std::is_signed_v<T>       ? "Int"
+                                                              : "UInt",
+                                  8 * sizeof(T));
+  return {parent, name, type, components,
+          encode_vtk_array({reinterpret_cast<const char *>(values.data()), values.size() * sizeof(T)})};
+}
+
+VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions)
+    : mesh(mesh),
+      ranks_with_cells(gather_on_root(
+          mesh.communicator(), std::vector<int>(mesh.n_cells() > 0 ? 1 : 0, rank_of(mesh.communicator()))))
+{
+  const VtkCell shape = vtk_cell(mesh);
+  std::vector<float> points, fibres, sheets;
+  const auto append = [](std::vector<float> &target, const Vec3 &vector) {
+    for (const double component : vector.x)
+      target.push_back(static_cast<float>(component));
+  };
+  for (const Vec3 &point : mesh.points)
+    append(points, point);
+  for (const Frame &frame : mesh.fibres.frames) {
+    append(fibres, frame.fibre);
+    append(sheets, frame.sheet);
+  }
+  std::vector<int> connectivity, offsets, subdomains;
+  for (const MeshPart &part : mesh.parts)
+    for (int c = part.first_cell; c < part.end_cell; ++c) {
+      for (const int a : shape.corners)
+        connectivity.push_back(mesh.cell(c)[a]);
+      offsets.push_back(size_of(connectivity));
+      subdomains.push_back(part.number);
+    }
+  const char *const fibre_parent = mesh.fibres.on_cells ? "CellData" : "PointData";
+  fixed_arrays = {make_array(fibre_parent, "fibre", 3, fibres),
+                  make_array("CellData", "subdomain", 1, subdomains),
+                  make_array("CellData", "region", 1, regions),
+                  make_array("Points", "Points", 3, points),
+                  make_array("Cells", "connectivity", 1, connectivity),
+                  make_array("Cells", "offsets", 1, offsets),
+                  make_array("Cells", "types", 1, std::vector(mesh.n_cells(), shape.type))};
+  if (mesh.fibres.has_sheets)
+    fixed_arrays.push_back(make_array(fibre_parent, "sheet", 3, sheets));
+}
+
+void VtuWriter::write(const Path &index, const Path &piece_directory,
+                      const std::vector<NodeField> &fields) const
+{
+  MPI_Comm comm = mesh.communicator();
+  std::vector<std::vector<float>> rounded;
+  for (const NodeField &field : fields) {
+    std::vector<double> values = field.values;
+    values.resize(mesh.points.size());
+    mesh.nodes->update_ghosts(values.data());
+    std::vector<float> &floats = rounded.emplace_back(values.size());
+    std::transform(values.begin(), values.end(), floats.begin(),
+                   [](double x) { return static_cast<float>(std::clamp<double>(x, -FLT_MAX, FLT_MAX)); });
+  }
+
+  const auto piece_of = [&](int rank) { return piece_directory / piece_name(index, rank); };
+  VtkDocument whole("PUnstructuredGrid"), own("UnstructuredGrid");
+  whole.content.append_attribute("GhostLevel") = 0;
+  pugi::xml_node piece = own.content.append_child("Piece");
+  piece.append_attribute("NumberOfPoints") = size_of(mesh.points);
+  piece.append_attribute("NumberOfCells") = mesh.n_cells();
+  const auto add = [&](const Array &array) {
+    const auto describe = [&](pugi::xml_node element) {
+      element.append_attribute("type") = array.type.c_str();
+      element.append_attribute("Name") = array.name.c_str();
+      element.append_attribute("NumberOfComponents") = array.components;
+      return element;
+    };
+    pugi::xml_node element = describe(child_named(piece, array.parent).append_child("DataArray"));
+    element.append_attribute("format") = "binary";
+    element.text() = array.encoded.c_str();
+    if (array.parent != "Cells")
+      describe(child_named(whole.content, "P" + array.parent).append_child("PDataArray"));
+  };
+  collectively(comm, [&] {
+    for (std::size_t k = 0; k < fields.size(); ++k)
+      add(make_array("PointData", fields[k].name, 1, rounded[k]));
+    std::for_each(fixed_arrays.begin(), fixed_arrays.end(), add);
+    std::error_code code;
+    std::filesystem::create_directories(index.parent_path() / piece_directory, code);
+    require_success(code, "create", index.parent_path() / piece_directory);
+    if (mesh.n_cells() > 0)
+      own.publish(index.parent_path() / piece_of(rank_of(comm)));
+  });
+  on_root(comm, [&] {
+    whole.content.child("PPointData").append_attribute("Scalars") = fields.at(0).name.c_str();
+    for (const int rank : ranks_with_cells)
+      whole.content.append_child("Piece").append_attribute("Source") = piece_of(rank).c_str();
+    whole.publish(index);
+  });
+}
+
+void VtuWriter::sync(const Path &index, const Path &piece_directory) const
+{
+  const int rank = rank_of(mesh.communicator());
+  std::error_code ignored;
+  for (const Path &file : {index.parent_path() / piece_directory / piece_name(index, rank), index})
+    if ((file != index || rank == 0) && std::filesystem::exists(file, ignored)) // users may delete frames
+      sync_path(file);
+}
+
+void write_pvd(const Path &path, const std::vector<SeriesFrame> &frames)
+{
+  VtkDocument series("Collection");
+  for (const SeriesFrame &frame : frames) {
+    pugi::xml_node entry = series.content.append_child("DataSet");
+    entry.append_attribute("timestep") = to_text(frame.time).c_str();
+    entry.append_attribute("file") = frame.file.c_str();
+  }
+  series.publish(path);
+}
+
+} // namespace dualbeat

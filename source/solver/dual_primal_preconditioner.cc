@@ -1,0 +1,76 @@
+#include <dualbeat/solver/preconditioner.h>
+
+#include <dualbeat/dual_primal/bddc.h>
+#include <dualbeat/dual_primal/feti_dp.h>
+#include <dualbeat/tissue/substructuring.h>
+
+namespace dualbeat {
+namespace {
+
+/// FETI-DP solves rather than preconditions. As an approximate inverse it stops at this tolerance.
+constexpr double inner_tolerance = 0.1;
+
+class DualPrimalPreconditioner final : public Preconditioner {
+public:
+  DualPrimalPreconditioner(const Jacobian &jacobian, System system, const SolverParameters &parameters)
+      : Preconditioner(map_of(jacobian, system)), jacobian(jacobian), system(system),
+        core(system == System::jacobian ? jacobian_problem(jacobian.tissue, jacobian.rates())
+                                        : elliptic_problem(jacobian.tissue),
+             settings(parameters)),
+        bddc(core)
+  {
+    if (parameters.method == SolverParameters::Method::fetidp)
+      feti_dp.emplace(core);
+  }
+
+  void rebuild() override
+  {
+    if (system == System::jacobian)
+      core.refactorize(jacobian_matrices(jacobian.tissue, jacobian.rates()));
+  }
+
+  void apply(const double *x, double *y) const override
+  {
+    if (!feti_dp)
+      return bddc.apply(x, y);
+    KrylovSettings inner;
+    inner.preconditioned_norm = false;
+    inner.relative_tolerance = inner_tolerance;
+    inner.max_iterations = 20;
+    feti_dp->solve(x, y, inner); // the outer iteration corrects whatever it leaves
+  }
+
+  KrylovResult solve(const Vector &b, Vector &x, const KrylovSettings &krylov) override
+  {
+    x.resize(b.size());
+    return feti_dp ? feti_dp->solve(b.data(), x.data(), krylov) : bddc.solve(b.data(), x.data(), krylov);
+  }
+
+  int coarse_size() const override { return core.coarse_size(); }
+  std::size_t bytes_per_application() const override { return core.bytes_per_application(); }
+
+private:
+  DualPrimalSettings settings(const SolverParameters &parameters) const
+  {
+    DualPrimalSettings result = parameters.dual_primal;
+    result.precision = jacobian.precision();
+    result.batched = parameters.is_fast();
+    return result;
+  }
+
+  const Jacobian &jacobian;
+  System system;
+  PartiallyAssembledSolver core;
+  Bddc bddc;
+  std::optional<FetiDp> feti_dp;
+};
+
+} // namespace
+
+std::unique_ptr<Preconditioner> make_dual_primal_preconditioner(const Jacobian &jacobian, System system,
+                                                                const SolverParameters &parameters)
+{
+  return std::make_unique<DualPrimalPreconditioner>(jacobian, system, parameters);
+}
+
+} // namespace dualbeat

@@ -1,0 +1,121 @@
+#include <dualbeat/tissue/epetra_jacobian.h>
+
+#include <deal.II/lac/trilinos_sparse_matrix.h>
+#include <deal.II/lac/trilinos_sparsity_pattern.h>
+#include <deal.II/lac/trilinos_vector.h>
+
+namespace dualbeat {
+
+namespace Trilinos = dealii::TrilinosWrappers;
+using Index = dealii::types::global_dof_index;
+
+struct EpetraJacobian::Wrappers {
+  Trilinos::SparseMatrix stiffness, jacobian;
+  Trilinos::MPI::Vector source, product;
+
+  void multiply(const Trilinos::SparseMatrix &matrix, const double *x, double *y)
+  {
+    std::copy_n(x, source.end() - source.begin(), source.begin());
+    matrix.vmult(product, source);
+    std::copy(product.begin(), product.end(), y);
+  }
+};
+
+EpetraJacobian::EpetraJacobian(const Tissue &tissue, const std::vector<DistributedRows> &stiffness)
+    : tissue(tissue), first_row(sum_over_lower_ranks(tissue.mesh.communicator(), tissue.map.NumMyElements())),
+      diagonal(tissue.map.NumMyElements()), wrappers(std::make_unique<Wrappers>())
+{
+  MPI_Comm comm = tissue.mesh.communicator();
+  const int n = tissue.mesh.n_owned();
+  dealii::IndexSet owned(tissue.map.NumGlobalElements());
+  owned.add_range(first_row, first_row + tissue.map.NumMyElements());
+
+  std::vector<Vector> indices; // by field, of its columns
+  for (int field = 0; field < tissue.n_fields; ++field) {
+    Vector &of_field = indices.emplace_back(stiffness[field].columns->size());
+    std::iota(of_field.begin(), of_field.end(), first_row + field * n);
+    stiffness[field].columns->update_ghosts(of_field.data());
+  }
+  std::vector<Index> columns;
+  Vector values;
+  const auto for_each_row = [&](const auto &use) {
+    for (int field = 0; field < tissue.n_fields; ++field)
+      for (int i = 0; i < n; ++i) {
+        columns.clear();
+        values.clear();
+        stiffness[field].matrix.for_each_in_row(i, [&](int j, double value) {
+          if (j == i)
+            diagonal[field * n + i] = value;
+          if (j == i || value != 0) {
+            columns.push_back(static_cast<Index>(indices[field][j]));
+            values.push_back(value);
+          }
+        });
+        if (tissue.n_fields == 2) {
+          columns.push_back(first_row + (1 - field) * n + i);
+          values.push_back(0);
+        }
+        use(static_cast<Index>(first_row + field * n + i));
+      }
+  };
+
+  Trilinos::SparsityPattern pattern(owned, comm);
+  for_each_row([&](Index row) { pattern.add_entries(row, columns.begin(), columns.end()); });
+  pattern.compress();
+  for (Trilinos::SparseMatrix *matrix : {&wrappers->stiffness, &wrappers->jacobian}) {
+    matrix->reinit(pattern);
+    for_each_row([&](Index row) { matrix->set(row, columns, values); });
+    matrix->compress(dealii::VectorOperation::insert);
+  }
+  wrappers->source.reinit(owned, comm);
+  wrappers->product.reinit(owned, comm);
+}
+
+EpetraJacobian::~EpetraJacobian() = default;
+
+void EpetraJacobian::set_rates(const Vector &rates)
+{
+  const int n = tissue.mesh.n_owned();
+  std::vector<Index> columns(tissue.n_fields);
+  Vector values(tissue.n_fields);
+  for (int i = 0; i < n; ++i) {
+    const double d = tissue.capacitance()[i] * rates[i];
+    for (int field = 0; field < tissue.n_fields; ++field) {
+      for (int other = 0; other < tissue.n_fields; ++other) {
+        columns[other] = first_row + other * n + i;
+        values[other] = other == field ? diagonal[field * n + i] + d : -d;
+      }
+      wrappers->jacobian.set(columns[field], columns, values);
+    }
+  }
+  wrappers->jacobian.compress(dealii::VectorOperation::insert);
+}
+
+void EpetraJacobian::multiply(const double *x, double *y) const
+{
+  wrappers->multiply(wrappers->jacobian, x, y);
+}
+
+void EpetraJacobian::multiply_stiffness(const double *x, double *y) const
+{
+  wrappers->multiply(wrappers->stiffness, x, y);
+}
+
+SparseMatrix EpetraJacobian::gather() const
+{
+  MPI_Comm comm = tissue.mesh.communicator();
+  const int n_rows = tissue.map.NumMyElements();
+  const Trilinos::SparseMatrix &matrix = wrappers->jacobian;
+  std::vector<MatrixEntry> own;
+  for (int row = first_row; row < first_row + n_rows; ++row)
+    for (auto entry = matrix.begin(row), end = matrix.end(row); entry != end; ++entry)
+      own.push_back({row, static_cast<int>(entry->column()), entry->value()});
+  std::vector<MatrixEntry> all = gather_on_root(comm, own);
+  const std::vector<int> ids = gather_on_root(
+      comm, std::vector(tissue.map.MyGlobalElements(), tissue.map.MyGlobalElements() + n_rows));
+  for (MatrixEntry &entry : all)
+    entry = {ids[entry.row], ids[entry.column], entry.value};
+  return SparseMatrix::from_entries(size_of(ids), size_of(ids), all);
+}
+
+} // namespace dualbeat

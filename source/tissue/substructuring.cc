@@ -1,0 +1,87 @@
+#include <dualbeat/tissue/substructuring.h>
+
+namespace dualbeat {
+namespace {
+
+/// A node's rho is the largest conductivity in the cells at it: the paper's, if that is constant on the
+/// substructure.
+std::vector<Substructure> substructures(const Tissue &tissue, int n_fields,
+                                        const ConductivityField &conductivity)
+{
+  constexpr double least_rho = 1e-12;
+  const Mesh &mesh = tissue.mesh;
+  std::vector<Substructure> result(mesh.parts.size());
+  std::vector<Vector> rho(n_fields, Vector(mesh.points.size(), least_rho));
+  for (int s = 0; s < size_of(result); ++s) {
+    for (int c = mesh.parts[s].first_cell; c < mesh.parts[s].end_cell; ++c)
+      for (int field = 0; field < n_fields; ++field) {
+        const Vec3 sigma = conductivity(c, field);
+        for (int a = 0; a < mesh.nodes_per_cell; ++a) {
+          double &at_node = rho[field][mesh.cell(c)[a]];
+          at_node = std::max({at_node, sigma[0], sigma[1], sigma[2]});
+        }
+      }
+    Substructure &local = result[s];
+    for (const int node : tissue.parts()[s].nodes)
+      for (int field = 0; field < n_fields; ++field) {
+        if (!mesh.is_box_corner.empty() && mesh.is_box_corner[node])
+          local.corners.push_back(size_of(local.dofs));
+        local.dofs.push_back(n_fields * mesh.nodes->id_of(node) + field);
+        local.fields.push_back(field);
+        local.coordinates.push_back(mesh.points[node]);
+        local.rho.push_back(std::exchange(rho[field][node], least_rho));
+      }
+  }
+  return result;
+}
+
+SparseMatrix local_jacobian(const Tissue &tissue, int part, const Vector &rates)
+{
+  const PartMatrices &local = tissue.parts()[part];
+  const int n_fields = tissue.n_fields;
+  SparseMatrix matrix;
+  matrix.n_columns = n_fields * size_of(local.nodes);
+  std::vector<std::pair<int, double>> row;
+  for (int i = 0; i < size_of(local.nodes); ++i)
+    for (int field = 0; field < n_fields; ++field) {
+      row.clear();
+      local.stiffness[field].for_each_in_row(
+          i, [&](int j, double value) { row.emplace_back(n_fields * j + field, value); });
+      const double d = tissue.capacitance_of_part(part)[i] * rates[local.nodes[i]];
+      for (int other = 0; other < n_fields; ++other)
+        row.emplace_back(n_fields * i + other, other == field ? d : -d);
+      matrix.append_row(row);
+    }
+  return matrix;
+}
+
+} // namespace
+
+SubstructureMatrices jacobian_matrices(const Tissue &tissue, Vector rates)
+{
+  rates.resize(tissue.mesh.points.size());
+  tissue.mesh.nodes->update_ghosts(rates.data());
+  return [&tissue, rates = std::move(rates)](int part) { return local_jacobian(tissue, part, rates); };
+}
+
+SubstructuredProblem jacobian_problem(const Tissue &tissue, const Vector &rates)
+{
+  const auto conductivity = [&](int cell, int field) { return tissue.materials.conductivity(cell, field); };
+  return {tissue.map, substructures(tissue, tissue.n_fields, conductivity), jacobian_matrices(tissue, rates),
+          tissue.n_fields == 2};
+}
+
+SubstructuredProblem elliptic_problem(const Tissue &tissue)
+{
+  const auto conductivity = [&](int cell, int) {
+    return tissue.materials.of_cell(cell).total_conductivity();
+  };
+  const auto matrices = [&tissue](int part) {
+    SparseMatrix sum = tissue.parts()[part].stiffness[0];
+    add_scaled(sum.values, 1, tissue.parts()[part].stiffness[1].values);
+    return sum;
+  };
+  return {tissue.mesh.nodes->map(), substructures(tissue, 1, conductivity), matrices, true};
+}
+
+} // namespace dualbeat
