@@ -24,4 +24,14 @@ void run_test(MPI_Comm comm)
                                                                                   : space.size() < 20 ? 450
                                                                                                       : 738));
       }
+
+  // An independent program found about 70% more.
+  const auto with_vertices_only = [&](const std::string &quadrature) {
+    Simulation simulation(comm,
+                          {"Geometry/Cells=32,32,32", "Solver/Strategy=classical", "DD/Subdomains=4,4,4",
+                           "DD/Primal space=vertices", "Discretization/Quadrature=" + quadrature});
+    return simulation.run(0.05).effort.mean_condition_number();
+  };
+  check_between("Gauss points raise the condition number",
+                with_vertices_only("gauss") / with_vertices_only("nodal"), 1.55, 1.85);
 }
