@@ -7,7 +7,7 @@ namespace dualbeat {
 StepEquations::StepEquations(Jacobian &jacobian, Membrane &membrane, const Stimuli &stimuli)
     : jacobian(jacobian), membrane(membrane), stimuli(stimuli), tissue(jacobian.tissue),
       comm(jacobian.communicator()), measure(jacobian),
-      has_high_contrast(tissue.materials.has_high_contrast()), f(jacobian.size())
+      has_high_contrast(tissue.materials.has_high_contrast()), v(tissue.mesh.n_owned()), f(jacobian.size())
 {
 }
 
@@ -18,8 +18,9 @@ bool StepEquations::begin(const Vector &u, double step, const Vector &stimulus_s
   measure.set_step(tau);
   typical_potential = global_norm(comm, u) / std::sqrt(tissue.mesh.n_global_nodes());
   tissue.transmembrane_potential(u, old_v);
-  v = old_v;
   bad_node = membrane.advance(tau, old_v);
+  if (bad_node >= 0)
+    v = old_v;
   return !on_any_rank(comm, bad_node >= 0);
 }
 
@@ -29,16 +30,21 @@ double StepEquations::evaluate(const Vector &u, const Vector &stiffness_product)
   membrane.current(v, current, slope);
   const int n = size_of(v);
   const double inverse_step = 1 / tau;
+  const bool stimulated = std::any_of(strengths.begin(), strengths.end(), [](double s) { return s != 0; });
+  if (stimulated) {
+    std::fill(f.begin(), f.end(), 0);
+    stimuli.subtract_from(f, strengths);
+  }
   // Stimulus and membrane current cancel before the stiffness is added, which may be far smaller than both.
-  std::fill(f.begin(), f.end(), 0);
-  stimuli.subtract_from(f, strengths);
+  const double *const capacitance = tissue.capacitance().data();
   for (int field = 0; field < tissue.n_fields; ++field) {
-    const double sign = field == 0 ? 1 : -1;
+    const double sign = field == 0 ? 1 : -1, *const stiffness = stiffness_product.data() + field * n;
+    double *const net = f.data() + field * n;
 #pragma omp simd
     for (int i = 0; i < n; ++i)
-      f[field * n + i] = (f[field * n + i] +
-                          sign * tissue.capacitance()[i] * ((v[i] - old_v[i]) * inverse_step + current[i])) +
-                         stiffness_product[field * n + i];
+      net[i] = ((stimulated ? net[i] : 0) +
+                sign * capacitance[i] * ((v[i] - old_v[i]) * inverse_step + current[i])) +
+               stiffness[i];
   }
   if (has_high_contrast && tissue.n_fields == 2)
     remove_net_current();
