@@ -70,7 +70,7 @@ double estimate_memory(const Parameters &parameters, const MeshSize &size, int r
   const int fields = parameters.tissue.n_fields(),
             n_states = size_of(find_ionic_model(parameters.tissue.ionic_model).states);
   const double overlap = std::pow(1 + 1 / std::cbrt(size.nodes / size.parts), 3);
-  double per_node = 550 + 32 * n_states + fields * (400 + 260 * overlap);
+  double per_node = 550 + 32 * n_states + fields * (430 + 260 * overlap);
   if (solver.krylov.method == KrylovMethod::gmres)
     per_node += 8 * fields * solver.krylov.restart;
   double bytes = ranks * libraries + size.cells * (size.held_whole ? 150 : 60);

@@ -48,7 +48,13 @@ void TimeStepper::set_potentials(const Vector &values)
 {
   u = values;
   jacobian.multiply_stiffness(u.data(), stiffness_u.data());
+  forget_states();
+}
+
+void TimeStepper::forget_states()
+{
   predictor.forget();
+  stiffness_predictor.forget();
 }
 
 void TimeStepper::remove_extracellular_mean()
@@ -103,7 +109,7 @@ TimeStepper::Failure TimeStepper::try_step(double time, double tau, Effort &effo
 {
   const Vector strengths = stimuli.strengths(time, time + tau);
   if (tau != std::exchange(last_tau, tau) || strengths != last_strengths)
-    predictor.forget();
+    forget_states();
   last_strengths = strengths;
   if (!equations.begin(u, tau, strengths))
     return Failure::membrane;
@@ -113,10 +119,15 @@ TimeStepper::Failure TimeStepper::try_step(double time, double tau, Effort &effo
   const double target = std::max(parameters.newton_tolerance * initial_norm,
                                  equations.negligible_norm(parameters.absolute_tolerance));
 
-  if (parameters.is_fast())
+  if (parameters.is_fast()) {
     predictor.remember(u);
+    stiffness_predictor.remember(stiffness_u);
+  }
   if (initial_norm > target) {
-    double norm = predictor.predict(trial) ? evaluate_trial() : initial_norm;
+    const bool predicted = predictor.predict(trial) && stiffness_predictor.predict(stiffness_trial);
+    double norm = predicted ? equations.evaluate(trial, stiffness_trial) : initial_norm;
+    if (norm <= target) // it will be the next state, and extrapolating again would let rounding grow
+      jacobian.multiply_stiffness(trial.data(), stiffness_trial.data());
     if (!(norm < initial_norm)) {
       trial = u;
       norm = norm == initial_norm ? norm : equations.evaluate(u, stiffness_u);

@@ -54,6 +54,7 @@ private:
   Failure try_step(double time, double tau, Effort &effort);
   Failure run_newton(double norm, double target, Effort &effort);
   double evaluate_trial();
+  void forget_states();
   Failure advance_in_halves(double time, double tau, int halvings_left, Effort &effort);
   void remove_extracellular_mean();
   std::string describe(Failure failure) const;
@@ -66,6 +67,7 @@ private:
   StepEquations equations;
   std::unique_ptr<LinearSolver> linear;
   Predictor predictor;
+  Predictor stiffness_predictor; ///< of the states' products with the stiffness, which saves a product
   double volume, last_tau = 0;
   std::string factorization_error;
   Vector last_strengths;
