@@ -87,10 +87,11 @@ Combination expand(const Constraints &constraints, Dof dof)
 }
 
 /// Of the DoFs that a substructure has only through constraints, those that the constrained values leave
-/// undetermined. That happens where a hanging node depends on another. It is Gaussian elimination on the
-/// constraints' rows.
+/// undetermined, or nearly so. That happens where a hanging node depends on another, and where the
+/// substructure has only a part of a coarse face. It is Gaussian elimination on the constraints' rows.
 std::vector<int> undetermined_masters(const Constraints &constraints, const std::vector<Dof> &cell_dofs)
 {
+  constexpr double least_pivot = 0.2;
   std::vector<std::pair<int, Combination>> pivots;
   std::set<int> open;
   std::vector<Combination> rows;
@@ -113,7 +114,7 @@ std::vector<int> undetermined_masters(const Constraints &constraints, const std:
       }
     const auto largest = std::max_element(
         row.begin(), row.end(), [](auto &a, auto &b) { return std::abs(a.second) < std::abs(b.second); });
-    if (largest != row.end() && std::abs(largest->second) > 1e-9) {
+    if (largest != row.end() && std::abs(largest->second) > least_pivot) {
       open.erase(largest->first);
       pivots.emplace_back(largest->first, row);
     }
