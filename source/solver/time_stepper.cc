@@ -72,6 +72,18 @@ double TimeStepper::evaluate_trial()
   return equations.evaluate(trial, stiffness_trial);
 }
 
+double TimeStepper::evaluate_prediction(double target)
+{
+  // Extrapolation enlarges the product's rounding, which poor conductors would feel.
+  if (tissue.materials.has_high_contrast())
+    return evaluate_trial();
+  stiffness_predictor.predict(stiffness_trial);
+  const double norm = equations.evaluate(trial, stiffness_trial);
+  if (norm <= target) // it will be the next state, and must not pass that rounding on
+    jacobian.multiply_stiffness(trial.data(), stiffness_trial.data());
+  return norm;
+}
+
 TimeStepper::Failure TimeStepper::run_newton(double norm, double target, Effort &effort)
 {
   for (int iteration = 0; norm > target; ++iteration) {
@@ -124,10 +136,7 @@ TimeStepper::Failure TimeStepper::try_step(double time, double tau, Effort &effo
     stiffness_predictor.remember(stiffness_u);
   }
   if (initial_norm > target) {
-    const bool predicted = predictor.predict(trial) && stiffness_predictor.predict(stiffness_trial);
-    double norm = predicted ? equations.evaluate(trial, stiffness_trial) : initial_norm;
-    if (norm <= target) // it will be the next state, and extrapolating again would let rounding grow
-      jacobian.multiply_stiffness(trial.data(), stiffness_trial.data());
+    double norm = predictor.predict(trial) ? evaluate_prediction(target) : initial_norm;
     if (!(norm < initial_norm)) {
       trial = u;
       norm = norm == initial_norm ? norm : equations.evaluate(u, stiffness_u);

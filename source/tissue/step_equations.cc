@@ -3,6 +3,14 @@
 #include <cfloat>
 
 namespace dualbeat {
+namespace {
+
+double typical_size(const Tissue &tissue, const Vector &u)
+{
+  return global_norm(tissue.mesh.communicator(), u) / std::sqrt(tissue.mesh.n_global_nodes());
+}
+
+} // namespace
 
 StepEquations::StepEquations(Jacobian &jacobian, Membrane &membrane, const Stimuli &stimuli)
     : jacobian(jacobian), membrane(membrane), stimuli(stimuli), tissue(jacobian.tissue),
@@ -16,7 +24,7 @@ bool StepEquations::begin(const Vector &u, double step, const Vector &stimulus_s
   tau = step;
   strengths = stimulus_strengths;
   measure.set_step(tau);
-  typical_potential = global_norm(comm, u) / std::sqrt(tissue.mesh.n_global_nodes());
+  typical_potential = typical_size(tissue, u);
   tissue.transmembrane_potential(u, old_v);
   bad_node = membrane.advance(tau, old_v);
   if (bad_node >= 0)
@@ -49,7 +57,8 @@ double StepEquations::evaluate(const Vector &u, const Vector &stiffness_product)
   if (has_high_contrast && tissue.n_fields == 2)
     remove_net_current();
   bad_node = -1;
-  return measure.above_rounding(f, typical_potential);
+  // Rounding follows the iterate, which after a start from zero is far larger than the last state.
+  return measure.above_rounding(f, has_high_contrast ? typical_size(tissue, u) : typical_potential);
 }
 
 /// The currents sum to zero but for rounding, which no potentials can undo. It is taken from where it arose,

@@ -54,6 +54,7 @@ private:
   Failure try_step(double time, double tau, Effort &effort);
   Failure run_newton(double norm, double target, Effort &effort);
   double evaluate_trial();
+  double evaluate_prediction(double target);
   void forget_states();
   Failure advance_in_halves(double time, double tau, int halvings_left, Effort &effort);
   void remove_extracellular_mean();
