@@ -40,7 +40,7 @@ void time_linear_algebra(const Parameters &parameters)
   const Discretization discretization(world(), parameters.geometry, parameters.solver.subdivision,
                                       parameters.discretization, notes);
   const Mesh &mesh = discretization.mesh();
-  const Tissue tissue(discretization, parameters.tissue);
+  const Tissue tissue(discretization, parameters.tissue, parameters.time.step);
   Jacobian jacobian(tissue, Jacobian::Storage::rounded);
   jacobian.set_slopes(parameters.time.step, Vector(mesh.n_owned()));
   const std::unique_ptr<Preconditioner> method =

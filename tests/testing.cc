@@ -92,7 +92,7 @@ Problem::Problem(MPI_Comm comm, const Settings &settings)
     : parameters(read_parameters(comm, "", expanded(settings))),
       discretization(comm, parameters->geometry, parameters->solver.subdivision, parameters->discretization,
                      notes),
-      mesh(discretization.mesh()), tissue(discretization, parameters->tissue)
+      mesh(discretization.mesh()), tissue(discretization, parameters->tissue, parameters->time.step)
 {
 }
 
@@ -102,7 +102,7 @@ SubstructuredProblem Problem::substructured() const
 }
 
 Simulation::Simulation(MPI_Comm comm, const Settings &settings)
-    : Problem(comm, settings), stimuli(tissue, parameters->stimuli), membrane(tissue),
+    : Problem(comm, settings), stimuli(discretization, tissue, parameters->stimuli, notes), membrane(tissue),
       stepper(tissue, membrane, stimuli, parameters->solver, parameters->time.step),
       measurements(discretization, tissue, parameters->measurements, membrane)
 {
@@ -133,7 +133,8 @@ Vector Simulation::v() const
 
 double Simulation::activation_time(const std::string &probe) const
 {
-  const double value = measurements.probes.named(probe).activation.activation_time;
+  const double value =
+      measurements.probes.result(measurements.probes.named(probe), measurements.maps).activation_time;
   return value == Activation::never ? HUGE_VAL : value;
 }
 

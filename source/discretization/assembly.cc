@@ -1,5 +1,6 @@
 #include <dualbeat/discretization/assembly.h>
 
+#include <dualbeat/discretization/corrected_stiffness.h>
 #include <dualbeat/discretization/function_space.h>
 
 #include <deal.II/lac/full_matrix.h>
@@ -13,6 +14,21 @@ using Gradient = dealii::Tensor<1, 3>;
 /// costs the products nothing.
 constexpr double negligible_entry = 1e-11;
 
+/// Removes rounding from a stiffness matrix.
+void tidy(dealii::FullMatrix<double> &matrix)
+{
+  const auto n = static_cast<int>(matrix.m());
+  for (int a = 0; a < n; ++a)
+    for (int b = 0; b < a; ++b) {
+      const bool negligible = std::pow(matrix(a, b) / negligible_entry, 2) < matrix(a, a) * matrix(b, b);
+      matrix(a, b) = matrix(b, a) = negligible ? 0 : matrix(a, b);
+    }
+  for (int a = 0; a < n; ++a) { // constants stay in the kernel
+    matrix(a, a) = 0;
+    matrix(a, a) = -std::accumulate(&matrix(a, 0), &matrix(a, 0) + n, 0.0);
+  }
+}
+
 /// One cell's lumped masses and stiffness matrices.
 class CellIntegrator {
 public:
@@ -21,7 +37,7 @@ public:
         values(space.mapping(), space.element(),
                rule == QuadratureRule::gauss ? space.gauss_quadrature() : space.nodal_quadrature(), flags),
         weights(values.n_quadrature_points), gradients(weights.size(), std::vector<Gradient>(n)),
-        varying(weights.size()), masses(n), matrix(n, n)
+        varying(weights.size()), masses(n), matrix(n, n), corrected(mesh)
   {
     if (rule == QuadratureRule::corrected_nodal)
       exact.emplace(space.mapping(), space.element(), space.gauss_quadrature(), flags);
@@ -55,6 +71,7 @@ public:
       for (const unsigned q : for_masses.quadrature_point_indices())
         masses[a] += for_masses.shape_value(a, q) * for_masses.JxW(q);
     }
+    volume = std::accumulate(masses.begin(), masses.end(), 0.0);
     if (exact)
       correct();
   }
@@ -73,15 +90,35 @@ public:
           matrix(a, b) += flux * gradients[q][b];
       }
     }
+    tidy(matrix);
+    return matrix;
+  }
+
+  /// The monodomain's with the front correction; for the bidomain, what the correction adds to that. Valid
+  /// until the next call.
+  const dealii::FullMatrix<double> &corrected_stiffness(const FrontModel &model, double capacitance,
+                                                        FrontFitQuality &quality)
+  {
+    std::array<Vec3, 8> mean_gradients;
+    for (const unsigned q : values.quadrature_point_indices())
+      for (const int a : varying[q])
+        mean_gradients[a] +=
+            weights[q] / volume * Vec3(gradients[q][a][0], gradients[q][a][1], gradients[q][a][2]);
+    std::array<bool, 3> is_thin{};
+    if (space.has_hexahedra())
+      for (int d = 0; d < 3; ++d)
+        is_thin[d] = space.cell(cell)->at_boundary(2 * d) && space.cell(cell)->at_boundary(2 * d + 1);
+    const FrontFit fit = corrected.fit(cell, model, is_thin, mean_gradients);
+    quality = fit.quality;
+
+    if (model.is_bidomain)
+      stiffness(capacitance * model.diffusivity());
+    else
+      matrix = 0;
     for (int a = 0; a < n; ++a)
-      for (int b = 0; b < a; ++b) {
-        const bool negligible = std::pow(matrix(a, b) / negligible_entry, 2) < matrix(a, a) * matrix(b, b);
-        matrix(a, b) = matrix(b, a) = negligible ? 0 : matrix(a, b);
-      }
-    for (int a = 0; a < n; ++a) { // constants stay in the kernel
-      matrix(a, a) = 0;
-      matrix(a, a) = -std::accumulate(&matrix(a, 0), &matrix(a, 0) + n, 0.0);
-    }
+      for (int b = 0; b < n; ++b)
+        matrix(a, b) = capacitance * volume * fit.matrix[a][b] - matrix(a, b);
+    tidy(matrix);
     return matrix;
   }
 
@@ -89,7 +126,6 @@ private:
   void correct()
   {
     weights = masses;
-    const double volume = std::accumulate(masses.begin(), masses.end(), 0.0);
     for (int a = 0; a < n; ++a) {
       Gradient missing;
       for (const unsigned q : exact->quadrature_point_indices())
@@ -107,6 +143,7 @@ private:
   const FunctionSpace &space;
   const Mesh &mesh;
   int n, cell = 0;
+  double volume = 0;
   dealii::FEValues<3> values;
   std::optional<dealii::FEValues<3>> exact; ///< for the corrected rule
   std::vector<double> weights;
@@ -114,6 +151,7 @@ private:
   std::vector<std::vector<int>> varying; ///< by quadrature point, the shape functions with a gradient there
   std::vector<double> masses;
   dealii::FullMatrix<double> matrix;
+  CorrectedStiffness corrected;
 };
 
 /// The sparsity pattern of some cells, and where each cell's entries stand in it. Equal boxes share one.
@@ -160,18 +198,21 @@ std::vector<int> number_locally(const Mesh &mesh, const MeshPart &part, std::vec
 } // namespace
 
 Assembly assemble_substructures(const FunctionSpace &space, const Mesh &mesh, QuadratureRule rule,
-                                int n_fields, const ConductivityField &conductivity)
+                                int n_fields, const ConductivityField &conductivity,
+                                const std::optional<FrontField> &fronts)
 {
   CellIntegrator integrator(space, mesh, rule);
   CellPattern::Pairs pairs;
   for (int a = 0; a < mesh.nodes_per_cell; ++a)
     for (int b = 0; b < mesh.nodes_per_cell; ++b)
-      if (integrator.couples(a, b))
+      if (fronts || integrator.couples(a, b))
         pairs.emplace_back(a, b);
 
   Assembly assembly;
   std::vector<double> &volumes = assembly.corner_volumes;
   volumes.reserve(mesh.cell_nodes.size());
+  assembly.fits.resize(fronts ? mesh.n_cells() : 0);
+  const int n_matrices = fronts && n_fields == 2 ? 3 : n_fields;
   std::vector<int> scratch(mesh.points.size(), -1);
   CellPattern pattern;
   for (const MeshPart &part : mesh.parts) {
@@ -179,16 +220,22 @@ Assembly assemble_substructures(const FunctionSpace &space, const Mesh &mesh, Qu
     if (std::vector<int> cell_nodes = number_locally(mesh, part, local.nodes, scratch);
         cell_nodes != pattern.cell_nodes)
       pattern = CellPattern(std::move(cell_nodes), mesh.nodes_per_cell, size_of(local.nodes), pairs);
-    local.stiffness.assign(n_fields, pattern.zero);
+    local.stiffness.assign(n_matrices, pattern.zero);
     const int *places = pattern.places.data();
     for (int c = part.first_cell; c < part.end_cell; ++c, places += pairs.size()) {
       integrator.reinit(c);
       volumes.insert(volumes.end(), integrator.lumped_masses().begin(), integrator.lumped_masses().end());
-      for (int field = 0; field < n_fields; ++field) {
-        const dealii::FullMatrix<double> &matrix = integrator.stiffness(conductivity(c, field));
+      const auto add_to = [&](SparseMatrix &sum, const dealii::FullMatrix<double> &matrix) {
         for (std::size_t k = 0; k < pairs.size(); ++k)
-          local.stiffness[field].values[places[k]] += matrix(pairs[k].first, pairs[k].second);
-      }
+          sum.values[places[k]] += matrix(pairs[k].first, pairs[k].second);
+      };
+      const FrontModel *const model = fronts ? fronts->model_of(c) : nullptr;
+      if (model != nullptr)
+        add_to(local.stiffness.back(),
+               integrator.corrected_stiffness(*model, fronts->capacitance, assembly.fits[c]));
+      if (model == nullptr || model->is_bidomain)
+        for (int field = 0; field < n_fields; ++field)
+          add_to(local.stiffness[field], integrator.stiffness(conductivity(c, field)));
     }
   }
   return assembly;

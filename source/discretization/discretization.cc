@@ -28,6 +28,7 @@ void return_freed_memory()
 Discretization::Discretization(MPI_Comm comm, const GeometryParameters &geometry,
                                const Subdivision &subdivision, const DiscretizationParameters &parameters,
                                Notes &notes, const std::function<void(const MeshSize &)> &approve)
+    : with_front_correction(parameters.corrects_fronts())
 {
   const PhaseTimer timer(Phase::mesh);
   {
@@ -67,9 +68,10 @@ const FunctionSpace &Discretization::space() const
   return *function_space;
 }
 
-Assembly Discretization::assemble(int n_fields, const ConductivityField &conductivity) const
+Assembly Discretization::assemble(int n_fields, const ConductivityField &conductivity,
+                                  const std::optional<FrontField> &fronts) const
 {
-  return assemble_substructures(space(), mesh(), rule, n_fields, conductivity);
+  return assemble_substructures(space(), mesh(), rule, n_fields, conductivity, fronts);
 }
 
 void Discretization::release()

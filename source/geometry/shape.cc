@@ -49,6 +49,37 @@ bool Shape::holds(const Vec3 &point) const
   return true;
 }
 
+double Shape::share_of(const Vec3 &middle, const std::array<Vec3, 3> &sides) const
+{
+  // The share behind a plane at this distance from the middle.
+  const auto behind = [&](const Vec3 &normal, double distance) {
+    const double depth = norm({dot(sides[0], normal), dot(sides[1], normal), dot(sides[2], normal)});
+    return std::clamp(0.5 + distance / depth, 0.0, 1.0);
+  };
+  if (kind == "ball") {
+    const double distance = norm(middle - centre);
+    return behind(distance > 0 ? normalized(middle - centre) : Vec3(1, 0, 0), radius - distance);
+  }
+  double share = 1;
+  for (int d = 0; d < 3; ++d) {
+    Vec3 axis;
+    axis[d] = 1;
+    share *= behind(axis, upper_corner[d] - middle[d]) - behind(axis, lower_corner[d] - middle[d]);
+  }
+  return share;
+}
+
+bool Shape::overlaps(const Vec3 &low, const Vec3 &high) const
+{
+  Vec3 nearest;
+  for (int d = 0; d < 3; ++d) {
+    nearest[d] = std::clamp(centre[d], low[d], high[d]);
+    if (kind == "box" && std::min(high[d], upper_corner[d]) - std::max(low[d], lower_corner[d]) < tolerance)
+      return false;
+  }
+  return kind == "box" || norm(nearest - centre) < radius - tolerance;
+}
+
 std::vector<const Group *> Shape::groups(const Mesh &mesh) const
 {
   if (kind == "tag")

@@ -53,7 +53,8 @@ std::vector<double> parse_numbers(const std::string &text, int count, const std:
       throw input_error(in_quotes(item), " is not a whole number below 2e9. Give one.");
     if (!bounds.allow(number))
       throw input_error(in_quotes(item), " is out of range. Give a value ",
-                        std::abs(number) > Bounds::huge ? "of magnitude below 1e12" : bounds.text(), ".");
+                        std::abs(number) > Bounds::huge ? "of magnitude below 1e12" : bounds.text(),
+                        unit.empty() ? "" : " ", unit, ".");
   }
   return numbers;
 }

@@ -10,7 +10,8 @@ ActivationMaps::ActivationMaps(const Tissue &tissue, const Membrane &membrane, A
   nodes.reserve(v.size());
   for (int node = 0; node < size_of(v); ++node)
     nodes.emplace_back(
-        v[node], membrane.start_of(tissue.materials.number_of_node(node)).relaxation.diastolic_potential);
+        v[node],
+        tissue.materials.start_of(tissue.materials.number_of_node(node)).relaxation.diastolic_potential);
 }
 
 void ActivationMaps::observe(double begin, double end, const Vector &new_v)

@@ -4,7 +4,8 @@ namespace dualbeat {
 
 Probes::Probes(const Discretization &discretization, int n_fields, const std::deque<NamedPoint> &points,
                const ActivationMaps &maps, Activation::Criteria criteria)
-    : comm(discretization.mesh().communicator()), has_u_e(n_fields == 2), criteria(criteria)
+    : comm(discretization.mesh().communicator()), has_u_e(n_fields == 2),
+      interpolates_times(discretization.corrects_fronts()), criteria(criteria)
 {
   if (points.empty())
     return;
@@ -42,6 +43,26 @@ void Probes::observe(double begin, double end, const double *v, const double *u_
     list[p].v = samples[p].v;
     list[p].u_e = samples[p].u_e;
   }
+}
+
+Activation Probes::result(const Probe &probe, const ActivationMaps &maps) const
+{
+  Activation result = probe.activation;
+  if (!interpolates_times)
+    return result;
+  for (const auto time_of : {&Activation::activation_time, &Activation::repolarization_time, &Activation::apd,
+                             &Activation::last_activation_time, &Activation::last_apd}) {
+    double sum = 0;
+    bool differs = result.*time_of == Activation::never;
+    for (const auto &[node, weight] : probe.weights.weights) {
+      sum += weight * (maps.at(node).*time_of);
+      differs |=
+          maps.at(node).activations != result.activations || maps.at(node).*time_of == Activation::never;
+    }
+    if (!on_any_rank(comm, differs))
+      result.*time_of = global_sum(comm, sum);
+  }
+  return result;
 }
 
 std::vector<std::string> Probes::columns() const

@@ -5,6 +5,14 @@ namespace {
 
 /// In front widths. Its own error is under half a percent.
 constexpr double finest_spacing = 0.25;
+/// In front widths: a table ends where the true wave would cover this much between two nodes' firing.
+constexpr double longest_delay = 40;
+
+/// The error is of second order in the spacing.
+double without_spacing(double on_finest, double on_twice_that)
+{
+  return on_finest + (on_finest - on_twice_that) / 3;
+}
 
 class CableState {
 public:
@@ -99,10 +107,44 @@ double Cable::relative_speed(double spacing, double tau) const
   return speed(std::max(spacing, finest_spacing * width), tau) / converged;
 }
 
-double Cable::speed(double spacing, double tau) const
+double Cable::true_speed() const
+{
+  const double finest = finest_spacing * width;
+  return without_spacing(converged, speed(2 * finest, short_step())) + converged -
+         speed(finest, 2 * short_step());
+}
+
+std::vector<std::pair<double, double>> Cable::speeds_by_spacing(double tau) const
+{
+  const double exact = true_speed(), finest = finest_spacing * width;
+  const auto relative = [&](double spacing) {
+    return speed(spacing, std::max(tau, short_step() / 2), 4) / exact;
+  };
+  const double on_finest = relative(finest), on_twice_that = relative(2 * finest);
+  if (!(on_finest > 0 && on_twice_that > 0))
+    return {};
+  std::vector<std::pair<double, double>> table{{finest / 8, without_spacing(on_finest, on_twice_that)},
+                                               {finest, on_finest},
+                                               {2 * finest, on_twice_that}};
+  // The delay between nodes grows without bound towards the block, so the spacings close up there.
+  const auto last_delay = [&] { return table.back().first / table.back().second; };
+  for (double growth = 0.25, spacing = 2 * finest; growth > 0.005 && last_delay() < longest_delay * width;) {
+    const double next = spacing * (1 + growth), ratio = relative(next);
+    if (!(ratio > 0) || next / ratio > 1.6 * last_delay()) {
+      growth /= 2;
+      continue;
+    }
+    spacing = next;
+    if (next / ratio > last_delay())
+      table.emplace_back(next, ratio);
+  }
+  return table;
+}
+
+double Cable::speed(double spacing, double tau, int least_nodes) const
 {
   const auto nodes_in = [&](double widths) {
-    return std::max(2, static_cast<int>(widths * width / spacing));
+    return std::max(least_nodes, static_cast<int>(widths * width / spacing));
   };
   const int stimulated = nodes_in(6), first = stimulated + nodes_in(12), last = first + nodes_in(16);
   const int n = ((last + nodes_in(6)) / IonicModel::block + 1) * IonicModel::block;

@@ -62,7 +62,8 @@ VtuWriter::Array VtuWriter::make_array(const char *parent, const std::string &na
           encode_vtk_array({reinterpret_cast<const char *>(values.data()), values.size() * sizeof(T)})};
 }
 
-VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions)
+VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions,
+                     const std::vector<CellField> &cell_fields)
     : mesh(mesh),
       ranks_with_cells(gather_on_root(
           mesh.communicator(), std::vector<int>(mesh.n_cells() > 0 ? 1 : 0, rank_of(mesh.communicator()))))
@@ -97,6 +98,8 @@ VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions)
                   make_array("Cells", "types", 1, std::vector(mesh.n_cells(), shape.type))};
   if (mesh.fibres.has_sheets)
     fixed_arrays.push_back(make_array(fibre_parent, "sheet", 3, sheets));
+  for (const CellField &field : cell_fields)
+    fixed_arrays.push_back(make_array("CellData", field.name, 1, field.values));
 }
 
 void VtuWriter::write(const Path &index, const Path &piece_directory,

@@ -71,6 +71,9 @@ double estimate_memory(const Parameters &parameters, const MeshSize &size, int r
             n_states = size_of(find_ionic_model(parameters.tissue.ionic_model).states);
   const double overlap = std::pow(1 + 1 / std::cbrt(size.nodes / size.parts), 3);
   double per_node = 550 + 32 * n_states + fields * (430 + 260 * overlap);
+  if (parameters.discretization
+          .corrects_fronts()) // all of a cell's corners are coupled, and A_E is kept twice
+    per_node += fields == 2 ? 850 + 500 * overlap : 250;
   if (solver.krylov.method == KrylovMethod::gmres)
     per_node += 8 * fields * solver.krylov.restart;
   double bytes = ranks * libraries + size.cells * (size.held_whole ? 150 : 60);

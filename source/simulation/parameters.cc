@@ -65,7 +65,7 @@ void Parameters::check() const
 {
   geometry.check();
   for (const RegionParameters &region : tissue.regions)
-    region.shape.check();
+    region.check();
   for (const StimulusParameters &stimulus : stimuli) {
     stimulus.check(tissue);
     if (geometry.type == GeometryParameters::Type::cell &&

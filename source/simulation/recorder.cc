@@ -18,6 +18,18 @@ const std::vector<std::string> statistics_columns{"step",
                                                   "ue_range",
                                                   "seconds"};
 
+std::vector<CellField> correction_fields(const Tissue &tissue)
+{
+  if (!tissue.front_correction())
+    return {};
+  CellField factors{"front_correction", {}}, errors{"front_error", {}};
+  for (const FrontFitQuality &fit : tissue.front_correction()->fits) {
+    factors.values.push_back(fit.factor);
+    errors.values.push_back(fit.error);
+  }
+  return {factors, errors};
+}
+
 } // namespace
 
 Recorder::Recorder(const Parameters &parameters, const Tissue &tissue, const Membrane &membrane,
@@ -78,7 +90,7 @@ void Recorder::record_step(long long step, double time, const Effort &effort, do
 
 const VtuWriter &Recorder::writer()
 {
-  return vtu ? *vtu : vtu.emplace(tissue.mesh, tissue.materials.cell_numbers());
+  return vtu ? *vtu : vtu.emplace(tissue.mesh, tissue.materials.cell_numbers(), correction_fields(tissue));
 }
 
 void Recorder::write_frame(double time, const Vector &u)

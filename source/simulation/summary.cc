@@ -6,6 +6,15 @@
 #include <iomanip>
 
 namespace dualbeat {
+namespace {
+
+nlohmann::ordered_json region_name(const Material &material)
+{
+  return material.region != nullptr ? nlohmann::ordered_json(material.region->name)
+                                    : nlohmann::ordered_json();
+}
+
+} // namespace
 
 double seconds_since_start()
 {
@@ -53,11 +62,11 @@ nlohmann::ordered_json to_summary(const Activation &activation)
   return summary;
 }
 
-nlohmann::ordered_json to_summary(const Probes &probes)
+nlohmann::ordered_json to_summary(const Probes &probes, const ActivationMaps &maps)
 {
   auto summary = nlohmann::ordered_json::object();
   for (const Probe &probe : probes) {
-    nlohmann::ordered_json &entry = summary[probe.point.name] = to_summary(probe.activation);
+    nlohmann::ordered_json &entry = summary[probe.point.name] = to_summary(probes.result(probe, maps));
     entry["position"] = probe.point.position->x;
   }
   return summary;
@@ -66,16 +75,26 @@ nlohmann::ordered_json to_summary(const Probes &probes)
 nlohmann::ordered_json to_summary(const std::vector<WaveError> &errors, const Tissue &tissue)
 {
   auto list = nlohmann::ordered_json::array();
-  for (const WaveError &error : errors) {
-    const RegionParameters *region = tissue.materials[error.material].region;
-    list.push_back(
-        {{"region", region != nullptr ? nlohmann::ordered_json(region->name) : nlohmann::ordered_json()},
-         {"direction", std::array{"fibre", "sheet", "normal"}[error.direction]},
-         {"cells", error.of_coarsest ? "coarsest" : "mean"},
-         {"spacing", error.spacing},
-         {"from_spacing", error.of_cells},
-         {"from_step", error.of_step}});
-  }
+  for (const WaveError &error : errors)
+    list.push_back({{"region", region_name(tissue.materials[error.material])},
+                    {"direction", std::array{"fibre", "sheet", "normal"}[error.direction]},
+                    {"cells", error.of_coarsest ? "coarsest" : "mean"},
+                    {"spacing", error.spacing},
+                    {"from_spacing", error.of_cells},
+                    {"from_step", error.of_step}});
+  return list;
+}
+
+nlohmann::ordered_json to_summary(const std::vector<CorrectionReport> &reports, const Tissue &tissue)
+{
+  auto list = nlohmann::ordered_json::array();
+  for (const CorrectionReport &report : reports)
+    list.push_back({{"region", region_name(tissue.materials[report.material])},
+                    {"mean_factor", report.mean_factor},
+                    {"largest_factor", report.largest_factor},
+                    {"expected_error", report.error},
+                    {"front_widths", report.front_widths},
+                    {"validated", report.is_validated()}});
   return list;
 }
 

@@ -26,8 +26,8 @@ public:
         matrix_step(matrix_step), directory(guard_directory(mode)),
         discretization(comm, parameters.geometry, parameters.solver.subdivision, parameters.discretization,
                        notes, [this](const MeshSize &size) { approve(size); }),
-        mesh(discretization.mesh()), tissue(discretization, parameters.tissue),
-        stimuli(tissue, parameters.stimuli), membrane(tissue),
+        mesh(discretization.mesh()), tissue(discretization, parameters.tissue, parameters.time.step),
+        stimuli(discretization, tissue, parameters.stimuli, notes), membrane(tissue),
         measurements(discretization, tissue, parameters.measurements, membrane),
         recorder(parameters, tissue, membrane, measurements)
   {
@@ -135,13 +135,17 @@ private:
     if (mode != StartMode::resume)
       for (int m = 0; m < tissue.materials.size(); ++m)
         if (const Material &material = tissue.materials[m]; material.is_present && !material.is_scar)
-          check_starting_cell(membrane.start_of(m), parameters.tissue, material.region, parameters.stimuli,
-                              notes);
+          check_starting_cell(tissue.materials.start_of(m), parameters.tissue, material.region,
+                              parameters.stimuli, notes);
     if (tissue.n_fields == 2 && tissue.materials.contrast() > widest_contrast)
       notes.push_back(
           warning("the regions' conductivities differ by a factor of ", tissue.materials.contrast(),
                   ", so rounding may spoil u_e in the poorest. Keep them within ", widest_contrast, "."));
+    tissue.materials.report_velocities(parameters.tissue, notes);
     wave_errors = estimate_wave_errors(tissue, membrane, parameters.time.step, notes);
+    corrections = report_correction(tissue, notes);
+    for (const CorrectionReport &report : corrections)
+      wave_errors.insert(wave_errors.end(), report.by_direction.begin(), report.by_direction.end());
     if (parameters.stimuli.empty())
       notes.push_back(
           warning("there is no stimulus, so the tissue will stay at rest. Add a subsection Stimulus NAME."));
@@ -276,9 +280,10 @@ private:
     summary["final"] = {{"time", state.time},        {"volume", last.volume},
                         {"v_mean", last.v_mean},     {"v_max", last.v_max},
                         {"ue_range", last.ue_range}, {"activated_fraction", fate.activated_fraction}};
-    summary["probes"] = to_summary(measurements.probes);
+    summary["probes"] = to_summary(measurements.probes, measurements.maps);
     summary["wave_died"] = fate.death.has_value();
     summary["wave_errors"] = to_summary(wave_errors, tissue);
+    summary["front_correction"] = to_summary(corrections, tissue);
     summary["warnings"] = console.warnings();
     return summary;
   }
@@ -300,6 +305,7 @@ private:
   Recorder recorder;
   std::optional<TimeStepper> stepper;
   std::vector<WaveError> wave_errors;
+  std::vector<CorrectionReport> corrections;
   RunState state;
   Stopwatch since_checkpoint;
   long long saved_steps = -1, halved_steps = 0;

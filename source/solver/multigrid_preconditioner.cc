@@ -18,7 +18,7 @@ public:
         load(size()), solution(size())
   {
     MPI_Comm_split(communicator(), n_nodes > 0 ? 0 : MPI_UNDEFINED, 0, &working_ranks);
-    for (int field = 0; field < jacobian.tissue.n_fields; ++field)
+    for (int field = 0; field < (coupled ? jacobian.tissue.n_matrices() : 2); ++field)
       stiffness.push_back(assemble_rows(jacobian.tissue.mesh, jacobian.tissue.parts(), field));
     numbers.resize(stiffness[0].columns->size());
     std::iota(numbers.begin(), numbers.end(), sum_over_lower_ranks(communicator(), n_nodes));
@@ -85,11 +85,13 @@ private:
     for (int i = 0; i < n_nodes; ++i)
       for (int field = 0; field < block_size; ++field) {
         row.clear();
-        for (int source = 0; source < size_of(stiffness); ++source)
-          stiffness[source].matrix.for_each_in_row(i, [&](int j, double value) {
-            if (value != 0 && (!coupled || source == field))
-              row.emplace_back(column(j, field), value);
-          });
+        for (int other = 0; other < block_size; ++other)
+          for (int source = 0; source < size_of(stiffness); ++source)
+            if (const int sign = coupled ? sign_in_block(source, field, other) : 1; sign != 0)
+              stiffness[source].matrix.for_each_in_row(i, [&](int j, double value) {
+                if (value != 0)
+                  row.emplace_back(column(j, other), sign * value);
+              });
         const double d = jacobian.tissue.capacitance()[i] * jacobian.rates()[i];
         if (coupled)
           for (int other = 0; other < block_size; ++other)

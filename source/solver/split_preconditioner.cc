@@ -43,10 +43,10 @@ void BlockGaussSeidel<Real>::update()
 {
   const PhaseTimer timer(Phase::smoother);
   const double *capacitance = jacobian.tissue.capacitance().data(), *rate = jacobian.rates().data();
-  const double *diagonal = jacobian.stiffness_diagonal().data(),
-               *magnitude = jacobian.first_row_magnitudes().data();
+  const double *diagonal = jacobian.diagonal_of_v().data(),
+               *magnitude = jacobian.row_magnitudes_of_v().data();
   Real *const mass = d.data(), *const inverse = inverse_diagonal.data();
-  Real low = 1, high = 1; // A_i ≥ 0 gives the one, Gershgorin the other
+  Real low = 1, high = 1; // a semidefinite stiffness gives the one, Gershgorin the other
 #pragma omp simd reduction(min : low) reduction(max : high)
   for (int i = 0; i < n; ++i) {
     mass[i] = static_cast<Real>(capacitance[i] * rate[i]);
@@ -83,7 +83,7 @@ void BlockGaussSeidel<Real>::solve_first_block() const
     const auto momentum = static_cast<Real>(next_rho * rho),
                weight = static_cast<Real>(2 * next_rho / radius);
     rho = next_rho;
-    jacobian.first_stiffness<Real>().multiply(x, product.data());
+    jacobian.stiffness_of_v<Real>().multiply(x, product.data());
 #pragma omp simd
     for (int i = 0; i < n; ++i) {
       dx[i] = momentum * dx[i] + weight * inverse[i] * (b[i] - ax[i] - mass[i] * x[i]);

@@ -23,40 +23,41 @@ struct EpetraJacobian::Wrappers {
 
 EpetraJacobian::EpetraJacobian(const Tissue &tissue, const std::vector<DistributedRows> &stiffness)
     : tissue(tissue), first_row(sum_over_lower_ranks(tissue.mesh.communicator(), tissue.map.NumMyElements())),
-      diagonal(tissue.map.NumMyElements()), wrappers(std::make_unique<Wrappers>())
+      within_node(tissue.map.NumMyElements() * tissue.n_fields), wrappers(std::make_unique<Wrappers>())
 {
   MPI_Comm comm = tissue.mesh.communicator();
   const int n = tissue.mesh.n_owned();
   dealii::IndexSet owned(tissue.map.NumGlobalElements());
   owned.add_range(first_row, first_row + tissue.map.NumMyElements());
 
-  std::vector<Vector> indices; // by field, of its columns
+  std::vector<Vector> indices; // by field, of the columns, which all matrices share
   for (int field = 0; field < tissue.n_fields; ++field) {
-    Vector &of_field = indices.emplace_back(stiffness[field].columns->size());
+    Vector &of_field = indices.emplace_back(stiffness[0].columns->size());
     std::iota(of_field.begin(), of_field.end(), first_row + field * n);
-    stiffness[field].columns->update_ghosts(of_field.data());
+    stiffness[0].columns->update_ghosts(of_field.data());
   }
+  const SparseMatrix &layout = stiffness[0].matrix;
   std::vector<Index> columns;
   Vector values;
   const auto for_each_row = [&](const auto &use) {
-    for (int field = 0; field < tissue.n_fields; ++field)
-      for (int i = 0; i < n; ++i) {
-        columns.clear();
-        values.clear();
-        stiffness[field].matrix.for_each_in_row(i, [&](int j, double value) {
-          if (j == i)
-            diagonal[field * n + i] = value;
-          if (j == i || value != 0) {
-            columns.push_back(static_cast<Index>(indices[field][j]));
+    for (int row = 0; row < tissue.n_fields * n; ++row) {
+      columns.clear();
+      values.clear();
+      for (int other = 0; other < tissue.n_fields; ++other)
+        for (int k = layout.row_start[row % n]; k < layout.row_start[row % n + 1]; ++k) {
+          double value = 0;
+          for (int source = 0; source < size_of(stiffness); ++source)
+            value += sign_in_block(source, row / n, other) * stiffness[source].matrix.values[k];
+          const bool is_own = layout.columns[k] == row % n;
+          if (is_own)
+            within_node[row * tissue.n_fields + other] = value;
+          if (is_own || value != 0) {
+            columns.push_back(static_cast<Index>(indices[other][layout.columns[k]]));
             values.push_back(value);
           }
-        });
-        if (tissue.n_fields == 2) {
-          columns.push_back(first_row + (1 - field) * n + i);
-          values.push_back(0);
         }
-        use(static_cast<Index>(first_row + field * n + i));
-      }
+      use(static_cast<Index>(first_row + row));
+    }
   };
 
   Trilinos::SparsityPattern pattern(owned, comm);
@@ -83,7 +84,7 @@ void EpetraJacobian::set_rates(const Vector &rates)
     for (int field = 0; field < tissue.n_fields; ++field) {
       for (int other = 0; other < tissue.n_fields; ++other) {
         columns[other] = first_row + other * n + i;
-        values[other] = other == field ? diagonal[field * n + i] + d : -d;
+        values[other] = within_node[(field * n + i) * tissue.n_fields + other] + (other == field ? d : -d);
       }
       wrappers->jacobian.set(columns[field], columns, values);
     }

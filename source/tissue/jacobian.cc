@@ -7,16 +7,6 @@ namespace {
 
 constexpr double swamping_ratio = 1e4;
 
-template <class Real>
-void multiply_blocks(const std::vector<SlicedMatrix<Real>> &blocks, int n, const double *x, double *y)
-{
-  for (const SlicedMatrix<Real> &block : blocks) {
-    block.multiply(x, y);
-    x += n;
-    y += n;
-  }
-}
-
 } // namespace
 
 Jacobian::Jacobian(const Tissue &tissue, Storage storage)
@@ -34,25 +24,61 @@ void Jacobian::set_storage(Storage storage)
   assembled.reset();
   exact.clear();
   diagonal.clear();
-  magnitudes.assign(n_nodes, 0);
-  std::vector<DistributedRows> blocks;
-  for (int field = 0; field < tissue.n_fields; ++field) {
-    DistributedRows rows = assemble_rows(tissue.mesh, tissue.parts(), field);
-    const Vector of_field = rows.matrix.diagonal();
-    diagonal.insert(diagonal.end(), of_field.begin(), of_field.end());
-    if (field == 0)
-      for (int i = 0; i < n_nodes; ++i)
-        rows.matrix.for_each_in_row(i, [&](int, double value) { magnitudes[i] += std::abs(value); });
+  std::vector<DistributedRows> for_epetra;
+  const auto store = [&](DistributedRows rows) {
     if (storage == Storage::epetra)
-      blocks.push_back(std::move(rows));
+      for_epetra.push_back(std::move(rows));
     else
       exact.emplace_back(rows);
     if (storage == Storage::rounded)
       rounded.emplace_back(exact.back());
+  };
+  const auto describe_v = [&](const SparseMatrix &matrix) {
+    first_diagonal = matrix.diagonal();
+    magnitudes.assign(n_nodes, 0);
+    for (int i = 0; i < n_nodes; ++i)
+      matrix.for_each_in_row(i, [&](int, double value) { magnitudes[i] += std::abs(value); });
+  };
+  const bool has_excess = tissue.n_matrices() > tissue.n_fields;
+  Vector intracellular;
+  for (int field = 0; field < tissue.n_fields; ++field) {
+    DistributedRows rows = assemble_rows(tissue.mesh, tissue.parts(), field);
+    const Vector of_field = rows.matrix.diagonal();
+    diagonal.insert(diagonal.end(), of_field.begin(), of_field.end());
+    if (field == 0 && has_excess)
+      intracellular = rows.matrix.values;
+    else if (field == 0)
+      describe_v(rows.matrix);
+    store(std::move(rows));
+  }
+  if (has_excess) {
+    DistributedRows rows = assemble_rows(tissue.mesh, tissue.parts(), 2);
+    store(rows);
+    add_scaled(rows.matrix.values, 1, intracellular);
+    describe_v(rows.matrix);
+    if (storage != Storage::epetra)
+      store(std::move(rows));
+    v = excess = Vector(n_nodes);
   }
   if (storage == Storage::epetra) {
-    assembled = std::make_unique<EpetraJacobian>(tissue, blocks);
+    assembled = std::make_unique<EpetraJacobian>(tissue, for_epetra);
     assembled->set_rates(node_rates);
+  }
+}
+
+template <class Real>
+void Jacobian::multiply_blocks(const double *x, double *y) const
+{
+  const int n = n_nodes;
+  for (int field = 0; field < tissue.n_fields; ++field)
+    blocks<Real>()[field].multiply(x + field * n, y + field * n);
+  if (tissue.n_matrices() == tissue.n_fields)
+    return;
+  std::transform(x, x + n, x + n, v.begin(), std::minus<>());
+  blocks<Real>()[2].multiply(v.data(), excess.data());
+  for (int i = 0; i < n; ++i) {
+    y[i] += excess[i];
+    y[n + i] -= excess[i];
   }
 }
 
@@ -97,7 +123,7 @@ void Jacobian::multiply_stiffness(const double *x, double *y) const
   const PhaseTimer timer(Phase::jacobian);
   if (assembled)
     return assembled->multiply_stiffness(x, y);
-  multiply_blocks(exact, n_nodes, x, y);
+  multiply_blocks<double>(x, y);
 }
 
 void Jacobian::apply(const double *x, double *y) const
@@ -106,9 +132,9 @@ void Jacobian::apply(const double *x, double *y) const
   if (assembled)
     return assembled->multiply(x, y);
   if (rounded.empty())
-    multiply_blocks(exact, n_nodes, x, y);
+    multiply_blocks<double>(x, y);
   else
-    multiply_blocks(rounded, n_nodes, x, y);
+    multiply_blocks<float>(x, y);
 
   const int n = n_nodes;
   const double *capacitance = tissue.capacitance().data(), *rate = node_rates.data();
@@ -128,8 +154,8 @@ void Jacobian::apply(const double *x, double *y) const
 std::size_t Jacobian::bytes_per_product() const
 {
   std::size_t bytes = 2 * sizeof(double) * (size() + n_nodes);
-  for (std::size_t field = 0; field < exact.size(); ++field)
-    bytes += rounded.empty() ? exact[field].bytes() : rounded[field].bytes();
+  for (int k = 0; k < tissue.n_matrices(); ++k)
+    bytes += rounded.empty() ? exact[k].bytes() : rounded[k].bytes();
   return bytes;
 }
 

@@ -8,23 +8,19 @@ constexpr int chunk_size = 31 * IonicModel::block; // odd, so that the states do
 }
 
 Membrane::Membrane(const Tissue &tissue)
-    : info(find_ionic_model(tissue.parameters.ionic_model)), initial_v(tissue.mesh.n_owned()),
-      chunk_v(chunk_size), chunk_current(chunk_size), chunk_slope(chunk_size)
+    : info(find_ionic_model(tissue.parameters.ionic_model)), materials(tissue.materials),
+      initial_v(tissue.mesh.n_owned()), chunk_v(chunk_size), chunk_current(chunk_size),
+      chunk_slope(chunk_size)
 {
   const PhaseTimer timer(Phase::membrane);
   std::vector<std::vector<int>> nodes(tissue.materials.size());
   for (int node = 0; node < tissue.mesh.n_owned(); ++node)
     if (tissue.materials.number_of_node(node) != Materials::no_membrane)
       nodes[tissue.materials.number_of_node(node)].push_back(node);
-  for (const Material &material : tissue.materials) {
-    const bool needed = material.region == nullptr || (material.is_present && !material.is_scar);
-    starts.push_back(needed
-                         ? make_starting_cell(tissue.mesh.communicator(), tissue.parameters, material.region)
-                         : starts[Materials::bulk]);
-    add_chunks(std::move(nodes[starts.size() - 1]), starts.back().cell);
-  }
+  for (int number = 0; number < materials.size(); ++number)
+    add_chunks(std::move(nodes[number]), materials.start_of(number).cell);
   for (int node = 0; node < tissue.mesh.n_owned(); ++node)
-    initial_v[node] = start_of(tissue.materials.number_of_node(node)).cell.potential();
+    initial_v[node] = materials.start_of(materials.number_of_node(node)).cell.potential();
 }
 
 void Membrane::add_chunks(std::vector<int> nodes, const SingleCell &cell)
@@ -87,7 +83,7 @@ void Membrane::accept()
 
 Vector Membrane::state(int k) const
 {
-  Vector values(initial_v.size(), starts[Materials::bulk].cell.states()[k]);
+  Vector values(initial_v.size(), materials.start_of(Materials::bulk).cell.states()[k]);
   for (const Chunk &chunk : chunks)
     for (std::size_t i = 0; i < chunk.nodes.size(); ++i)
       values[chunk.nodes[i]] = chunk.states[k * chunk.nodes.size() + i];

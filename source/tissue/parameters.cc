@@ -4,6 +4,8 @@ namespace dualbeat {
 namespace {
 
 const Bounds conductivities{1e-9, 1e9};
+/// Purkinje fibres reach 0.4 cm/ms. The bound catches most figures in m/s and all in cm/s.
+const Bounds conduction_velocities{1e-5, 0.45};
 const std::vector<std::string> cell_types{"endo", "mid", "epi"};
 
 template <class Value>
@@ -36,10 +38,30 @@ void RegionParameters::declare(Section &section)
               "If empty, the tissue's.");
   section.add("Extracellular conductivities", extracellular, "mS/cm", conductivities,
               "If empty, the tissue's.");
+  section.add(
+      "Conduction velocities", velocities, "cm/ms", conduction_velocities,
+      "In place of conductivities: the tissue's are scaled until this region's membrane has these speeds.");
   section.add("Conductivity factor", conductivity_factor, "", {1e-8, 1e8}, "Multiplies both.");
   section.add_choice("Cell type", cell_type, {"inherit", "endo", "mid", "epi"},
                      "For models that tell them apart.");
   declare_constants(section, constants);
+}
+
+void RegionParameters::check() const
+{
+  shape.check();
+  if (!velocities)
+    return;
+  if (type == Type::scar)
+    throw shape.origin.error("Conduction velocities",
+                             "a scar carries no wave. Remove them, or set Type to tissue.");
+  const char *const rival = intracellular              ? "Intracellular conductivities"
+                            : extracellular            ? "Extracellular conductivities"
+                            : conductivity_factor != 1 ? "Conductivity factor"
+                                                       : nullptr;
+  if (rival != nullptr)
+    throw shape.origin.error("Conduction velocities", "they take the place of ", rival,
+                             ". Remove one of the two.");
 }
 
 void TissueParameters::declare(Section &root)
@@ -60,6 +82,9 @@ void TissueParameters::declare(Section &root)
   section.add("Intracellular conductivities", intracellular, "mS/cm", conductivities,
               "Along the fibre, across it within the sheet, and normal to the sheet.");
   section.add("Extracellular conductivities", extracellular, "mS/cm", conductivities, "Likewise.");
+  section.add("Conduction velocities", velocities, "cm/ms", conduction_velocities,
+              "Of plane waves in resting tissue, in the same directions; 0.06 cm/ms is 0.6 m/s. If given, "
+              "both conductivities are scaled to them, and only their ratios count.");
   prepacing.declare(section.subsection("Pre-pacing", "The initial state."));
   declare_constants(section, constants);
   root.add_family(
@@ -136,7 +161,7 @@ void StimulusParameters::declare(Section &section)
                      "through electrodes with the same timing.");
   shape.declare(section, {"ball", "box", "surface"});
   section.add("Amplitude", amplitude, "µA/cm³", {},
-              "At the nodes in the shape. Positive depolarizes, so a positive electrode is a cathode.");
+              "In the shape. Positive depolarizes, so a positive electrode is a cathode.");
   section.add("Start", pulses.start, "ms", Bounds::at_least(0), "Of the first pulse.");
   section.add("Duration", pulses.duration, "ms", Bounds::positive(), "Of each pulse.");
   section.add("Period", pulses.period, "ms", Bounds::at_least(0), "Between pulses; 0 for a single one.");

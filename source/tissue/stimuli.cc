@@ -1,12 +1,34 @@
 #include <dualbeat/tissue/stimuli.h>
 
+#include <dualbeat/discretization/shape_integral.h>
+
 namespace dualbeat {
 namespace {
 
-double volume_of(const Tissue &tissue, const std::vector<int> &nodes)
+/// On each owned node, the volume in which a shape's current density acts. With `on_membrane`, that leaves
+/// out scar.
+Vector volumes_of(const Shape &shape, bool on_membrane, const Discretization &discretization,
+                  const Tissue &tissue, Notes &notes)
 {
-  const Vector volumes = pick(tissue.mass(), nodes);
-  return global_sum(tissue.mesh.communicator(), std::accumulate(volumes.begin(), volumes.end(), 0.0));
+  const bool by_volume = discretization.corrects_fronts() && shape.kind != "surface";
+  if (by_volume) {
+    Vector volumes = volumes_within(discretization, shape, [&](int cell) {
+      return !on_membrane || !tissue.materials.of_cell(cell).is_scar;
+    });
+    if (global_norm(tissue.mesh.communicator(), volumes) > 0)
+      return volumes;
+  }
+  Vector volumes(tissue.mesh.n_owned());
+  for (const int node : shape.owned_nodes(tissue.mesh))
+    if (!on_membrane)
+      volumes[node] = tissue.mass()[node];
+    else if (tissue.materials.number_of_node(node) != Materials::no_membrane)
+      volumes[node] = tissue.capacitance()[node] / tissue.parameters.capacitance_per_volume();
+  if (by_volume)
+    notes.push_back(
+        warning(shape.origin.about("", "holds no volume of tissue, so it acts at the nodes that it touches, "
+                                       "and its charge depends on the cells' size.")));
+  return volumes;
 }
 
 /// Insulated tissue has no solution unless the currents of electrodes that are on together sum to zero.
@@ -25,40 +47,39 @@ void require_balance(const std::deque<StimulusParameters> &stimuli, const Vector
 
 } // namespace
 
-Stimuli::Stimuli(const Tissue &tissue, const std::deque<StimulusParameters> &parameters)
+Stimuli::Stimuli(const Discretization &discretization, const Tissue &tissue,
+                 const std::deque<StimulusParameters> &parameters, Notes &notes)
 {
   MPI_Comm comm = tissue.mesh.communicator();
   const int n = tissue.mesh.n_owned();
+  const auto total = [&](const Vector &volumes) {
+    return global_sum(comm, std::accumulate(volumes.begin(), volumes.end(), 0.0));
+  };
   Vector net_currents;
   for (const StimulusParameters &stimulus : parameters) {
     Source &source = sources.emplace_back(Source{stimulus.pulses, {}});
     double &net_current = net_currents.emplace_back();
-    const std::vector<int> nodes = stimulus.shape.owned_nodes(tissue.mesh);
-
-    if (stimulus.type == StimulusParameters::Type::transmembrane) {
-      for (const int node : nodes) {
-        if (tissue.materials.number_of_node(node) == Materials::no_membrane)
-          continue;
-        const double current =
-            stimulus.amplitude * tissue.capacitance()[node] / tissue.parameters.capacitance_per_volume();
-        for (int field = 0; field < tissue.n_fields; ++field)
-          source.currents.emplace_back(field * n + node, field == 0 ? current : -current);
-      }
-      if (!on_any_rank(comm, !source.currents.empty()))
+    const auto inject = [&](int field, const Vector &volumes, double density) {
+      for (int node = 0; node < n; ++node)
+        if (volumes[node] > 0)
+          source.currents.emplace_back(field * n + node, density * volumes[node]);
+    };
+    const bool on_membrane = stimulus.type == StimulusParameters::Type::transmembrane;
+    const Vector volumes = volumes_of(stimulus.shape, on_membrane, discretization, tissue, notes);
+    if (on_membrane) {
+      if (total(volumes) == 0)
         throw CollectiveError(
             stimulus.shape.origin.error("", "touches only scar, which cannot be excited. Move it."));
+      for (int field = 0; field < tissue.n_fields; ++field)
+        inject(field, volumes, field == 0 ? stimulus.amplitude : -stimulus.amplitude);
       continue;
     }
 
-    const auto inject = [&](const std::vector<int> &targets, double density) {
-      for (const int node : targets)
-        source.currents.emplace_back(n + node, density * tissue.mass()[node]);
-    };
-    inject(nodes, -stimulus.amplitude);
-    net_current = stimulus.amplitude * volume_of(tissue, nodes);
+    inject(1, volumes, -stimulus.amplitude);
+    net_current = stimulus.amplitude * total(volumes);
     if (stimulus.return_electrode.kind != "none") {
-      const std::vector<int> return_nodes = stimulus.return_electrode.owned_nodes(tissue.mesh);
-      inject(return_nodes, std::exchange(net_current, 0) / volume_of(tissue, return_nodes));
+      const Vector back = volumes_of(stimulus.return_electrode, false, discretization, tissue, notes);
+      inject(1, back, std::exchange(net_current, 0) / total(back));
     }
   }
   collectively(comm, [&] { require_balance(parameters, net_currents); });

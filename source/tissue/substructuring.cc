@@ -45,11 +45,14 @@ SparseMatrix local_jacobian(const Tissue &tissue, int part, const Vector &rates)
   for (int i = 0; i < size_of(local.nodes); ++i)
     for (int field = 0; field < n_fields; ++field) {
       row.clear();
-      local.stiffness[field].for_each_in_row(
-          i, [&](int j, double value) { row.emplace_back(n_fields * j + field, value); });
       const double d = tissue.capacitance_of_part(part)[i] * rates[local.nodes[i]];
-      for (int other = 0; other < n_fields; ++other)
+      for (int other = 0; other < n_fields; ++other) {
+        for (int source = 0; source < tissue.n_matrices(); ++source)
+          if (const int sign = sign_in_block(source, field, other); sign != 0)
+            local.stiffness[source].for_each_in_row(
+                i, [&](int j, double value) { row.emplace_back(n_fields * j + other, sign * value); });
         row.emplace_back(n_fields * i + other, other == field ? d : -d);
+      }
       matrix.append_row(row);
     }
   return matrix;

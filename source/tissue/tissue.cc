@@ -22,13 +22,23 @@ Epetra_Map potential_map(const Mesh &mesh, int n_fields)
 
 } // namespace
 
-Tissue::Tissue(const Discretization &discretization, const TissueParameters &parameters)
+Tissue::Tissue(const Discretization &discretization, const TissueParameters &parameters, double tau)
     : mesh(discretization.mesh()), parameters(parameters), n_fields(parameters.n_fields()),
       map(potential_map(mesh, n_fields)), materials(mesh, parameters)
 {
   const PhaseTimer timer(Phase::assembly);
+  std::optional<FrontField> fronts;
+  if (discretization.corrects_fronts()) {
+    correction.emplace(mesh.communicator(), materials, parameters, tau);
+    fronts = {parameters.capacitance_per_volume(), [this](int cell) {
+                const auto &calibration = correction->calibrations[materials.cell_numbers()[cell]];
+                return calibration ? &calibration->model : nullptr;
+              }};
+  }
   Assembly assembly = discretization.assemble(
-      n_fields, [this](int cell, int field) { return materials.conductivity(cell, field); });
+      n_fields, [this](int cell, int field) { return materials.conductivity(cell, field); }, fronts);
+  if (correction)
+    correction->fits = std::move(assembly.fits);
   part_matrices = std::move(assembly.parts);
   lump(assembly.corner_volumes);
 }

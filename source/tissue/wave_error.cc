@@ -80,14 +80,17 @@ void add_warnings(const std::vector<WaveError> &errors, const std::string &where
   }
   if (cells >= WaveError::tolerated)
     notes.push_back(warning("the mesh is too coarse for the wavefront", where,
-                            ". By estimate, a plane wave is ", join(by_cells, ", "), ". Refine the mesh."));
+                            ". By estimate, a plane wave is ", join(by_cells, ", "),
+                            ". Set Discretization/Front correction to auto, or refine the mesh."));
   if (step >= WaveError::tolerated)
     notes.push_back(warning("the time step of ", tau, " ms is too long for the wavefront", where,
                             ". By estimate, it makes a plane wave ", join(by_step, ", "),
                             ". Shorten Time/Step."));
   if (std::max(cells, step) < WaveError::tolerated && total >= WaveError::tolerated)
-    notes.push_back(warning("by estimate, the cell size and the time step together make a plane wave", where,
-                            " ", join(by_both, ", "), ". Refine the mesh, or shorten Time/Step."));
+    notes.push_back(
+        warning("by estimate, the cell size and the time step together make a plane wave", where, " ",
+                join(by_both, ", "),
+                ". Set Discretization/Front correction to auto, refine the mesh, or shorten Time/Step."));
 }
 
 } // namespace
@@ -96,10 +99,11 @@ std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane
                                             Notes &notes)
 {
   const PhaseTimer timer(Phase::membrane);
+  const std::optional<FrontCorrection> &correction = tissue.front_correction();
   const std::vector<MaterialSpacing> spacings = measure_spacing(tissue);
   std::vector<int> materials;
   for (int material = 0; material < size_of(spacings); ++material)
-    if (spacings[material].volume > 0)
+    if (spacings[material].volume > 0 && !(correction && correction->calibrations[material]))
       materials.push_back(material);
   if (size_of(materials) > most_materials) {
     std::stable_sort(materials.begin(), materials.end(),
@@ -111,12 +115,12 @@ std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane
 
   std::vector<WaveError> all;
   for (const int material : materials) {
-    const RegionParameters *region = tissue.materials[material].region;
-    const std::string where = region != nullptr ? " in Region " + region->name : "";
-    const Cable cable(membrane.model(), membrane.start_of(material).relaxation.rested);
+    const std::string where = tissue.materials[material].whereabouts();
+    const Cable cable(membrane.model(), tissue.materials.start_of(material).relaxation.rested);
     if (!cable.conducts()) {
       notes.push_back(concat("The membrane", where,
-                             " carries no wave from rest, so no error in its speed is estimated."));
+                             " carries no wave from rest, so no error in its speed is estimated",
+                             correction ? " or corrected." : "."));
       continue;
     }
     const std::vector<WaveError> errors = errors_of(material, spacings[material], cable, tau);

@@ -118,7 +118,7 @@ int fuzz_checkpoint(int mutations, const Path &file, const Parameters &parameter
   const Discretization discretization(MPI_COMM_SELF, parameters.geometry, parameters.solver.subdivision,
                                       parameters.discretization, notes);
   const Mesh &mesh = discretization.mesh();
-  const Tissue tissue(discretization, parameters.tissue);
+  const Tissue tissue(discretization, parameters.tissue, parameters.time.step);
   Membrane membrane(tissue);
   Measurements measurements(discretization, tissue, parameters.measurements, membrane);
   const std::string original = read_file(file, 1U << 24U),

@@ -9,7 +9,7 @@ namespace dualbeat {
 /// From the parameters to the finite elements: the triangulation, the DoFs and the fibres.
 ///
 /// deal.II's objects are needed only while a run is set up, and take more memory than the matrices. After
-/// `release`, only `mesh` may be called. All other functions are collective.
+/// `release`, only `mesh` and `corrects_fronts` may be called. All other functions are collective.
 class Discretization {
 public:
   /// `approve` is called on all ranks before the large allocations, and may throw.
@@ -18,13 +18,16 @@ public:
                  const std::function<void(const MeshSize &)> &approve = {});
 
   const Mesh &mesh() const { return nodes_and_cells; }
+  bool corrects_fronts() const { return with_front_correction; }
   const FunctionSpace &space() const;
-  Assembly assemble(int n_fields, const ConductivityField &conductivity) const;
+  Assembly assemble(int n_fields, const ConductivityField &conductivity,
+                    const std::optional<FrontField> &fronts = {}) const;
   void release();
 
 private:
   void set_fibres(const FibreParameters &parameters, Notes &notes);
 
+  bool with_front_correction;
   std::shared_ptr<const FunctionSpace> function_space;
   Mesh nodes_and_cells;
   QuadratureRule rule = QuadratureRule::nodal;

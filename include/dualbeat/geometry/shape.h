@@ -22,12 +22,18 @@ struct Shape {
   std::vector<int> owned_nodes(const Mesh &mesh) const;
   /// The cells whose centres are in it, likewise.
   std::vector<int> cells(const Mesh &mesh) const;
+  /// For a ball or a box, its boundary included.
+  bool holds(const Vec3 &point) const;
+  /// For a ball or a box, the share that it holds of the parallelepiped with this middle and these sides.
+  /// Exact if that is aligned with a box, and otherwise of second order in the sides.
+  double share_of(const Vec3 &middle, const std::array<Vec3, 3> &sides) const;
+  /// For a ball or a box, whether it reaches into the box with these corners by more than rounding.
+  bool overlaps(const Vec3 &low, const Vec3 &high) const;
   /// Warns if its tag or surface fits several of the mesh's groups.
   void report_ambiguity(const Mesh &mesh, Notes &notes) const;
 
 private:
   std::vector<const Group *> groups(const Mesh &mesh) const;
-  bool holds(const Vec3 &point) const;
   std::vector<int> group_members(const Mesh &mesh) const;
   void require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const;
 };

@@ -15,6 +15,7 @@ public:
   /// communicate.
   void observe(double begin, double end, const Vector &new_v);
 
+  const Activation &at(int node) const { return nodes[node]; }
   Vector map(const Activation::Member &member) const;
   void set_map(const Activation::Member &member, const Vector &values);
   /// As last observed. Collective.

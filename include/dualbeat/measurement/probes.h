@@ -24,6 +24,11 @@ public:
   /// As ActivationMaps::observe. The monodomain model does not read `u_e`. Collective.
   void observe(double begin, double end, const double *v, const double *u_e);
 
+  /// A probe's times for the user. With the front correction, the front is thinner than a cell, and v between
+  /// nodes crosses the threshold late. So if the nodes around it have had the same beats, their times are
+  /// interpolated instead. Collective.
+  Activation result(const Probe &probe, const ActivationMaps &maps) const;
+
   /// The names of the columns of probes.csv, and its row for the last observation.
   std::vector<std::string> columns() const;
   std::vector<double> row() const;
@@ -37,7 +42,7 @@ public:
 
 private:
   MPI_Comm comm;
-  bool has_u_e;
+  bool has_u_e, interpolates_times;
   Activation::Criteria criteria;
   std::vector<Probe> list;
   double time = 0;

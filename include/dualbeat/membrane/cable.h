@@ -22,9 +22,16 @@ public:
   double short_step() const { return width * width / 25; }
   /// The speed over the converged one; 0 if the wave is blocked.
   double relative_speed(double spacing, double tau) const;
+  /// That of the equations themselves, extrapolated to no spacing and no step.
+  double true_speed() const;
+
+  /// Pairs of a spacing and the speed on it over the true one, with steps of `tau`. The spacings rise from
+  /// nearly 0 until the wave is all but blocked. Empty if even a fine cable carries no wave with that step.
+  std::vector<std::pair<double, double>> speeds_by_spacing(double tau) const;
 
 private:
-  double speed(double spacing, double tau) const;
+  /// It is timed over at least `least_nodes` nodes, after as many to settle.
+  double speed(double spacing, double tau, int least_nodes = 2) const;
 
   SingleCell rested;
   double threshold, width, converged = 0;

@@ -11,12 +11,17 @@ struct NodeField {
   std::vector<double> values;
 };
 
+struct CellField {
+  std::string name;
+  std::vector<float> values;
+};
+
 /// Writes compressed parallel VTU. deal.II's DataOut is not used, since it repeats a node for each of its
 /// cells, which makes the files 8 to 24 times larger.
 class VtuWriter {
 public:
-  /// The mesh, its fibres, the substructure numbers and `regions`, one per cell, go into every file.
-  VtuWriter(const Mesh &mesh, const std::vector<int> &regions);
+  /// The mesh, its fibres, the substructure numbers, `regions` and `cell_fields` go into every file.
+  VtuWriter(const Mesh &mesh, const std::vector<int> &regions, const std::vector<CellField> &cell_fields);
 
   /// Writes `index`, a .pvtu, after the pieces of the ranks that have cells. Those go into the directory
   /// `piece_directory`, which is relative to the index. Collective.

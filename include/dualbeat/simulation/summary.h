@@ -2,7 +2,7 @@
 
 #include <dualbeat/measurement/probes.h>
 #include <dualbeat/output/files.h>
-#include <dualbeat/tissue/wave_error.h>
+#include <dualbeat/tissue/correction_report.h>
 
 #include <mpi.h>
 #include <nlohmann/json.hpp>
@@ -15,8 +15,10 @@ void add_resource_use(MPI_Comm comm, double setup_seconds, nlohmann::ordered_jso
 std::string describe_times(const nlohmann::ordered_json &summary);
 /// The results of an Activation, with null for what has not occurred.
 nlohmann::ordered_json to_summary(const Activation &activation);
-nlohmann::ordered_json to_summary(const Probes &probes);
+/// Collective.
+nlohmann::ordered_json to_summary(const Probes &probes, const ActivationMaps &maps);
 nlohmann::ordered_json to_summary(const std::vector<WaveError> &errors, const Tissue &tissue);
+nlohmann::ordered_json to_summary(const std::vector<CorrectionReport> &reports, const Tissue &tissue);
 /// Empty if there is nothing to warn of.
 Notes warnings_about(const WaveFate &fate);
 /// How a run's last line starts.

@@ -8,7 +8,7 @@ namespace dualbeat {
 /// Rows are numbered rank by rank, each in the order of a vector of potentials. All functions are collective.
 class EpetraJacobian {
 public:
-  /// `stiffness` has each field's rows. d starts as zero.
+  /// `stiffness` has the rows of each of the tissue's matrices. d starts as zero.
   EpetraJacobian(const Tissue &tissue, const std::vector<DistributedRows> &stiffness);
   ~EpetraJacobian();
   EpetraJacobian(const EpetraJacobian &) = delete;
@@ -17,7 +17,7 @@ public:
   /// Sets d = capacitance × `rates`.
   void set_rates(const Vector &rates);
   void multiply(const double *x, double *y) const;
-  /// y = diag(A_i, A_e) x.
+  /// With d = 0.
   void multiply_stiffness(const double *x, double *y) const;
   /// The whole Jacobian on rank 0, with the indices of Tissue::map.
   SparseMatrix gather() const;
@@ -26,7 +26,8 @@ private:
   struct Wrappers;
   const Tissue &tissue;
   int first_row;
-  Vector diagonal; ///< of the stiffness
+  /// The stiffness between a node's own potentials, by row and then by field.
+  Vector within_node;
   std::unique_ptr<Wrappers> wrappers;
 };
 

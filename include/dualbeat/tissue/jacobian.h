@@ -5,7 +5,8 @@
 namespace dualbeat {
 
 /// diag(A_i, A_e) + [[d, -d], [-d, d]] in mS, or for the monodomain model A + d, with d = capacitance × rate
-/// and rate = 1/τ + ∂i_ion/∂v. This is the backward-Euler Jacobian divided by τ, so only d ever changes. A
+/// and rate = 1/τ + ∂i_ion/∂v. This is the backward-Euler Jacobian divided by τ, so only d ever changes.
+/// The bidomain's front correction adds a constant matrix A_E to d. A
 /// rank keeps the sum of its substructures' matrices, which spares the product their repeated interface rows.
 /// All functions that change it or multiply by it are collective.
 class Jacobian final : public Operator {
@@ -20,7 +21,7 @@ public:
   Jacobian(const Tissue &tissue, Storage storage);
 
   void apply(const double *x, double *y) const override;
-  /// y = diag(A_i, A_e) x, in full precision.
+  /// The product without the membrane's d, in full precision.
   void multiply_stiffness(const double *x, double *y) const;
   /// With sliced or rounded storage.
   std::size_t bytes_per_product() const;
@@ -43,26 +44,43 @@ public:
   template <class Real>
   const SlicedMatrix<Real> &first_stiffness() const
   {
-    if constexpr (std::is_same_v<Real, float>)
-      return rounded.at(0);
-    else
-      return exact.at(0);
+    return blocks<Real>().at(0);
+  }
+  /// The same with A_E added: what acts on v while u_e stays.
+  template <class Real>
+  const SlicedMatrix<Real> &stiffness_of_v() const
+  {
+    return blocks<Real>().at(tissue.n_matrices() == 3 ? 3 : 0);
   }
   /// Of diag(A_i, A_e).
   const Vector &stiffness_diagonal() const { return diagonal; }
   /// Of the bidomain model's A_i + A_e.
   double bulk_diagonal(int node) const { return diagonal[node] + diagonal[n_nodes + node]; }
-  /// The sums of the magnitudes in the rows of the first block.
-  const Vector &first_row_magnitudes() const { return magnitudes; }
+  /// Of `stiffness_of_v`, its diagonal and the sums of the magnitudes in its rows.
+  const Vector &diagonal_of_v() const { return first_diagonal; }
+  const Vector &row_magnitudes_of_v() const { return magnitudes; }
 
   const Tissue &tissue;
 
 private:
+  template <class Real>
+  const std::vector<SlicedMatrix<Real>> &blocks() const
+  {
+    if constexpr (std::is_same_v<Real, float>)
+      return rounded;
+    else
+      return exact;
+  }
+  template <class Real>
+  void multiply_blocks(const double *x, double *y) const;
+
   int n_nodes;
   std::unique_ptr<EpetraJacobian> assembled;
+  /// The tissue's matrices; after A_E comes A_i + A_E.
   std::vector<SlicedMatrix<double>> exact;
   std::vector<SlicedMatrix<float>> rounded;
-  Vector node_rates, diagonal, magnitudes;
+  Vector node_rates, diagonal, first_diagonal, magnitudes;
+  mutable Vector v, excess; ///< for the product with A_E
 };
 
 } // namespace dualbeat

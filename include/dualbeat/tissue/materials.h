@@ -1,6 +1,6 @@
 #pragma once
 
-#include <dualbeat/tissue/parameters.h>
+#include <dualbeat/tissue/starting_cell.h>
 
 namespace dualbeat {
 
@@ -15,6 +15,8 @@ struct Material {
   Vec3 total_conductivity() const { return intracellular + extracellular; }
   /// σ_i σ_e / (σ_i + σ_e), which sets the speed of a wave.
   Vec3 effective_conductivity() const;
+  /// For messages: nothing for the bulk, or such as " in Region Scar".
+  std::string whereabouts() const { return region != nullptr ? " in Region " + region->name : ""; }
 };
 
 /// The materials of a mesh, and which cell and node has which. Material 0 is that of the cells in no region,
@@ -25,7 +27,7 @@ public:
   /// For a node that only scar cells touch.
   static constexpr int no_membrane = -1;
 
-  /// `parameters` must outlive the object. Collective.
+  /// Pre-paces each material's cell. `parameters` must outlive the object. Collective.
   Materials(const Mesh &mesh, const TissueParameters &parameters);
 
   int size() const { return size_of(list); }
@@ -37,6 +39,9 @@ public:
   /// Of an owned node's membrane: on a border, the last material's.
   int number_of_node(int node) const { return by_node[node]; }
 
+  /// Of a material, or of `no_membrane`. A scar has that of the bulk.
+  const StartingCell &start_of(int number) const { return starts[std::max(number, bulk)]; }
+
   /// Of a field of the model, along the fibre, the sheet and its normal; zero where a scar does not conduct.
   Vec3 conductivity(int cell, int field) const;
   /// The largest ratio of two materials' conductivities in one direction.
@@ -44,9 +49,15 @@ public:
   /// Whether rounding in the good conductors can swamp the currents in the poor ones.
   bool has_high_contrast() const { return contrast() > 500; }
 
+  /// Tells which conductivities were made of conduction velocities.
+  void report_velocities(const TissueParameters &parameters, Notes &notes) const;
+
 private:
+  void assign_membranes(const Mesh &mesh);
+
   int n_fields;
   std::vector<Material> list;
+  std::vector<StartingCell> starts;
   std::vector<int> by_cell, by_node;
 };
 

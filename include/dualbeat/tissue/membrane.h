@@ -1,6 +1,5 @@
 #pragma once
 
-#include <dualbeat/tissue/starting_cell.h>
 #include <dualbeat/tissue/tissue.h>
 
 namespace dualbeat {
@@ -8,13 +7,11 @@ namespace dualbeat {
 /// The ionic model's states on the owned nodes, grouped by material so that each group runs in vector loops.
 class Membrane {
 public:
-  /// Starts from the pre-paced cells. Collective.
+  /// Starts from the materials' cells. `tissue` must outlive the object.
   explicit Membrane(const Tissue &tissue);
 
   const IonicModelInfo &model() const { return info; }
   const Vector &initial_potential() const { return initial_v; }
-  /// Of a material, or of Materials::no_membrane. A scar has that of the bulk.
-  const StartingCell &start_of(int material) const { return starts[std::max(material, Materials::bulk)]; }
 
   /// Computes trial states one step on. Returns an owned node where they are not finite, or -1.
   int advance(double tau, const Vector &v);
@@ -37,7 +34,7 @@ private:
   void gather_potential(const Chunk &chunk, const Vector &v);
 
   const IonicModelInfo &info;
-  std::vector<StartingCell> starts; ///< by material
+  const Materials &materials;
   std::vector<Chunk> chunks;
   Vector initial_v, chunk_v, chunk_current, chunk_slope;
 };

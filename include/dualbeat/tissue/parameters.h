@@ -20,12 +20,13 @@ struct RegionParameters {
   std::string name;
   Shape shape;
   Type type = Type::tissue;
-  std::optional<Vec3> intracellular, extracellular;
+  std::optional<Vec3> intracellular, extracellular, velocities;
   double conductivity_factor = 1;
   std::string cell_type = "inherit";
   ConstantsByModel<std::optional<double>> constants;
 
   void declare(Section &section);
+  void check() const;
 };
 
 struct TissueParameters {
@@ -36,6 +37,7 @@ struct TissueParameters {
   GateScheme gate_scheme = GateScheme::backward_euler;
   double surface_to_volume = 1000, capacitance = 1;
   Vec3 intracellular{3, 0.31525, 0.031525}, extracellular{2, 1.3514, 0.6757};
+  std::optional<Vec3> velocities;
   ConstantsByModel<double> constants;
   Prepacing prepacing;
   std::deque<RegionParameters> regions;

@@ -7,8 +7,10 @@ namespace dualbeat {
 /// The applied currents.
 class Stimuli {
 public:
-  /// Refuses a stimulus that touches no node, and extracellular current that does not return. Collective.
-  Stimuli(const Tissue &tissue, const std::deque<StimulusParameters> &parameters);
+  /// A stimulus acts at the nodes in its shape; with the front correction, in the volume of its ball or box.
+  /// Refuses one that misses the tissue, and extracellular current that does not return. Collective.
+  Stimuli(const Discretization &discretization, const Tissue &tissue,
+          const std::deque<StimulusParameters> &parameters, Notes &notes);
 
   /// For each stimulus, the part of the interval during which it is on.
   Vector strengths(double begin, double end) const;

@@ -2,9 +2,18 @@
 
 #include <dualbeat/algebra/operator.h>
 #include <dualbeat/discretization/discretization.h>
-#include <dualbeat/tissue/materials.h>
+#include <dualbeat/tissue/front_correction.h>
 
 namespace dualbeat {
+
+/// The sign with which a part's stiffness matrix stands in the Jacobian's block of two fields, or 0. The
+/// first two are the fields' own, and A_E acts on u_i - u_e.
+inline int sign_in_block(int matrix, int row_field, int column_field)
+{
+  if (matrix == 2)
+    return row_field == column_field ? 1 : -1;
+  return matrix == row_field && matrix == column_field ? 1 : 0;
+}
 
 /// The constant parts of the discrete equations: each substructure's stiffness matrices, and the lumped
 /// masses.
@@ -12,10 +21,14 @@ namespace dualbeat {
 /// A vector of potentials holds u_i on the owned nodes and then u_e on them; for the monodomain model, v.
 class Tissue {
 public:
-  /// Assembles. The discretization's mesh and `parameters` must outlive the object. Collective.
-  Tissue(const Discretization &discretization, const TissueParameters &parameters);
+  /// Assembles. The front correction, if any, is made for the time step `tau`. The discretization's mesh and
+  /// `parameters` must outlive the object. Collective.
+  Tissue(const Discretization &discretization, const TissueParameters &parameters, double tau);
 
   const std::vector<PartMatrices> &parts() const { return part_matrices; }
+  /// How many stiffness matrices a part has: one per field, and the bidomain's A_E if fronts are corrected.
+  int n_matrices() const { return correction && n_fields == 2 ? 3 : n_fields; }
+  const std::optional<FrontCorrection> &front_correction() const { return correction; }
   /// In cm³, on the owned nodes.
   const Vector &mass() const { return node_volumes; }
   /// The part of it that is not scar.
@@ -38,6 +51,7 @@ public:
 private:
   void lump(const Vector &corner_volumes);
 
+  std::optional<FrontCorrection> correction;
   std::vector<PartMatrices> part_matrices;
   Vector node_volumes, excitable_volumes, node_capacitances;
   std::vector<Vector> part_capacitances;

@@ -18,7 +18,8 @@ struct WaveError {
   double total() const { return (1 + of_cells) * (1 + of_step) - 1; }
 };
 
-/// Runs a Cable of each material's own membrane at the mesh's spacings and the step `tau`. Adds warnings for
+/// For the materials without front correction, runs a Cable of their own membrane at the mesh's spacings and
+/// the step `tau`. Adds warnings for
 /// errors that are not tolerated, and notes on what it leaves out. Collective.
 std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane &membrane, double tau,
                                             Notes &notes);

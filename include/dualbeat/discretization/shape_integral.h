@@ -1,0 +1,13 @@
+#pragma once
+
+#include <dualbeat/discretization/discretization.h>
+#include <dualbeat/geometry/shape.h>
+
+namespace dualbeat {
+
+/// ∫ φ over a ball or a box, in cm³, for the shape function φ of each owned node. Only the cells that
+/// `counts` are taken. Collective.
+std::vector<double> volumes_within(const Discretization &discretization, const Shape &shape,
+                                   const std::function<bool(int cell)> &counts);
+
+} // namespace dualbeat
