@@ -1,4 +1,4 @@
-"""Studies beyond the paper: coefficient jumps, unstructured meshes and the Niederer benchmark."""
+"""Studies beyond the paper: coefficient jumps and unstructured meshes."""
 
 from itertools import product
 
@@ -49,16 +49,3 @@ def ventricle(study: Study) -> None:
                           "s/step": seconds_per_step(summary), "set-up (s)": summary["seconds"]["setup"]})
     write_table(study.path("ventricle-iterations"), iterations)
     write_table(study.path("ventricle-times"), times)
-
-
-def niederer(study: Study) -> None:
-    """Activation times of the benchmark of Niederer et al. (2011) as the mesh and the step are refined."""
-    rows: list[Row] = []
-    for h, step in ((0.05, 0.05), (0.05, 0.005), (0.02, 0.05), (0.02, 0.005), (0.01, 0.05), (0.01, 0.005)):
-        settings = {"Geometry/Cells": [round(length / h) for length in (2, 0.7, 0.3)], "Time/Step": step,
-                    "Time/End": {0.05: 160, 0.02: 62, 0.01: 50}[h], "Output/Interval": 0}
-        summary = study.runner.run(ROOT / "prm/niederer.prm", settings)
-        rows.append({"h (cm)": h, "τ (ms)": step,
-                     **{name: probe["activation_time"] for name, probe in summary["probes"].items()},
-                     "run time (s)": summary["seconds"]["total"]})
-    write_table(study.path("niederer"), rows)
