@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,9 @@ sys.path.insert(0, str(ROOT / "postprocess"))
 
 from dualbeat_tools.runner import MPI_ENVIRONMENT  # noqa: E402
 
-os.environ.update(MPI_ENVIRONMENT, DUALBEAT=str(BUILD / "dualbeat"))
+# Two mpiruns that share a session directory can remove it under each other.
+SESSIONS = tempfile.TemporaryDirectory()
+os.environ.update(MPI_ENVIRONMENT, DUALBEAT=str(BUILD / "dualbeat"), OMPI_MCA_orte_tmpdir_base=SESSIONS.name)
 SMALL = "subsection Geometry\n  set Cells = 6, 5, 4\n  subsection Slab\n    set Size = 0.18, 0.15, 0.12\n  end\nend\n"
 
 
