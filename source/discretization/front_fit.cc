@@ -20,7 +20,7 @@ constexpr double axis_weight = 1;
 /// On hexahedra, in all directions but the face normals, along which fronts flatten.
 constexpr double oblique_lead = 0.4;
 /// On tetrahedra, in the directions that get less diffusion than those across them.
-constexpr double sideways_lead = 0.09;
+constexpr double sideways_lead = 0.11;
 constexpr double largest_lead = 0.5;
 
 /// On tetrahedra the misfits of neighbours mostly cancel. Plane waves then err by about this share
@@ -286,7 +286,7 @@ Rates made_semidefinite(const Stencil &stencil, const Rates &rates, const Rates 
 
 } // namespace
 
-Vec3 FrontModel::diffusivity() const
+Vec3 in_series(const Vec3 &intracellular, const Vec3 &extracellular)
 {
   Vec3 result;
   for (int d = 0; d < 3; ++d)

@@ -1,6 +1,7 @@
 #include <dualbeat/tissue/materials.h>
 
 #include <dualbeat/base/phase_timer.h>
+#include <dualbeat/discretization/front_fit.h>
 #include <dualbeat/membrane/cable.h>
 
 #include <iomanip>
@@ -40,10 +41,7 @@ void match_velocities(Material &material, const Vec3 &velocities, const Starting
 
 Vec3 Material::effective_conductivity() const
 {
-  Vec3 result;
-  for (int d = 0; d < 3; ++d)
-    result[d] = intracellular[d] * (extracellular[d] / (intracellular[d] + extracellular[d]));
-  return result;
+  return in_series(intracellular, extracellular);
 }
 
 Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)

@@ -100,11 +100,14 @@ std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane
 {
   const PhaseTimer timer(Phase::membrane);
   const std::optional<FrontCorrection> &correction = tissue.front_correction();
-  const std::vector<MaterialSpacing> spacings = measure_spacing(tissue);
   std::vector<int> materials;
-  for (int material = 0; material < size_of(spacings); ++material)
-    if (spacings[material].volume > 0 && !(correction && correction->calibrations[material]))
+  for (int material = 0; material < tissue.materials.size(); ++material)
+    if (tissue.materials[material].is_present && !tissue.materials[material].is_scar &&
+        !(correction && correction->calibrations[material]))
       materials.push_back(material);
+  if (materials.empty())
+    return {};
+  const std::vector<MaterialSpacing> spacings = measure_spacing(tissue);
   if (size_of(materials) > most_materials) {
     std::stable_sort(materials.begin(), materials.end(),
                      [&](int a, int b) { return spacings[a].volume > spacings[b].volume; });

@@ -25,6 +25,9 @@
 
 namespace dualbeat {
 
+/// The monodomain model's a b / (a + b), of the two media's conductivities or diffusivities on each axis.
+Vec3 in_series(const Vec3 &intracellular, const Vec3 &extracellular);
+
 /// A material, as the fit needs it. Diffusivities are in cm²/ms, along the fibre, the sheet and its normal.
 struct FrontModel {
   std::shared_ptr<const FrontResponse> response;
@@ -32,7 +35,7 @@ struct FrontModel {
   bool is_bidomain = false;
 
   /// The monodomain model's.
-  Vec3 diffusivity() const;
+  Vec3 diffusivity() const { return in_series(intracellular, extracellular); }
 };
 
 /// A tetrahedron or a parallelepiped.

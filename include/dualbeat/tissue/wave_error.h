@@ -19,8 +19,8 @@ struct WaveError {
 };
 
 /// For the materials without front correction, runs a Cable of their own membrane at the mesh's spacings and
-/// the step `tau`. Adds warnings for
-/// errors that are not tolerated, and notes on what it leaves out. Collective.
+/// the step `tau`. Adds warnings for errors that are not tolerated, and notes on what it leaves out.
+/// Collective.
 std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane &membrane, double tau,
                                             Notes &notes);
 
