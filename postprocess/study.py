@@ -5,20 +5,21 @@ import argparse
 import math
 from pathlib import Path
 
-from dualbeat_tools import front_accuracy, front_effects, heart_studies, paper_studies, reference_states
+from dualbeat_tools import front_accuracy, front_costs, front_effects, heart_studies, paper_studies, reference_states
 from dualbeat_tools.command import run_command
 from dualbeat_tools.runner import Runner
 
 PAPER = [paper_studies.weak, paper_studies.strong, paper_studies.optimality, paper_studies.beat, paper_studies.surface]
 OTHERS = [reference_states.states, heart_studies.jumps, heart_studies.ventricle, front_accuracy.niederer,
-          front_accuracy.plane_waves, front_accuracy.point_source, front_effects.wall]
+          front_accuracy.plane_waves, front_accuracy.oblique_waves, front_accuracy.point_source, front_effects.wall,
+          front_costs.apd_gradient, front_costs.isthmus, front_costs.spiral]
 STUDIES = {study.__name__.replace("_", "-"): study for study in [*PAPER, *OTHERS]}
 
 
 def main() -> None:
-    listing = "\n".join(f"  {name:12} {study.__doc__}" for name, study in STUDIES.items())
+    listing = "\n".join(f"  {name:13} {study.__doc__}" for name, study in STUDIES.items())
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
-                                     epilog=f"studies:\n{listing}\n  paper        The first five.")
+                                     epilog=f"studies:\n{listing}\n  paper         The first five.")
     parser.add_argument("studies", nargs="+", choices=[*STUDIES, "paper"], metavar="STUDY")
     parser.add_argument("--directory", type=Path, default=Path("studies"), help="for the runs, tables and plots")
     parser.add_argument("--shape", choices=["slab", "ellipsoid"], help="only this one")

@@ -103,6 +103,34 @@ def plane_waves(study: Study) -> None:
     write_table(study.path("plane-waves"), rows)
 
 
+def oblique_waves(study: Study) -> None:
+    """The error in the speed of a flat front that runs at an angle to the fibres and to the cells."""
+    h = 8 * FRONT_WIDTH
+    unit_bar = gmsh_box(study.runner.directory, (48, 8, 8), 0.78)
+    tetrahedra = saved(meshio.Mesh(h / mean_edge(unit_bar) * unit_bar.points, unit_bar.cells), study.path("bar.vtu"))
+    length = 80 * FRONT_WIDTH
+    across = plane_speed(study, "ten-tusscher-2006", length, {"Geometry/Cells": (800, 1, 1), "Time/Step": 0.001,
+                                                              "Geometry/Slab/Size": (length, 0.01, 0.01)})
+    along, length = across * math.sqrt(ALONG / ACROSS), h / mean_edge(unit_bar) * 48
+    speed = plane_speed(study, "ten-tusscher-2006", length, {
+        **tetrahedra, CORRECTION: "auto", "Geometry/Fibres/Direction": (1, 0, 0), "Time/End": 5 + length / along})
+    rows: list[Row] = [{"mesh": "tetrahedra", "front": "along the fibres", "error (%)": 100 * (speed / along - 1)}]
+    # A wall would bend the front, so it is timed in the middle of a wide block, before the walls are felt there.
+    block = grid(h * np.arange(-30, 31), h * np.arange(-30, 31), h * np.arange(3))
+    for angle in (22.5, 45):
+        cos, sin = math.cos(math.radians(angle)), math.sin(math.radians(angle))
+        turned = meshio.Mesh(block.points @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]), block.cells)
+        summary = run_in_niederer_tissue(study, {
+            **saved(turned, study.path(f"block-{angle}.vtu")), CORRECTION: "auto", "Time/End": 5 + 20 * h / across,
+            "Geometry/Fibres/Direction": (0, 0, 1), "Stimulus S/Shape": "box", "Stimulus S/Lower corner": (-9, -9, -9),
+            "Stimulus S/Upper corner": (-10 * h, 9, 9), "Probe A/Position": (-5 * h, 0, 0),
+            "Probe B/Position": (7 * h, 0, 0)})
+        first, second = (summary["probes"][name]["activation_time"] for name in "AB")
+        rows.append({"mesh": "cubes", "front": f"across the fibres, {angle}° to the faces",
+                     "error (%)": 100 * (12 * h / (second - first) / across - 1)})
+    write_table(study.path("oblique-waves"), rows)
+
+
 def ball_wave(study: Study, name: str, mesh: meshio.Mesh, settings: Settings) -> tuple[Array, Array]:
     """Each node's distance from a stimulated ball's centre, and its activation time, in isotropic tissue."""
     summary = run_in_niederer_tissue(study, {
