@@ -2,10 +2,6 @@
 
 #include <dualbeat/base/containers.h>
 
-#ifdef __AVX2__
-#include <immintrin.h>
-#endif
-
 namespace dualbeat {
 namespace {
 
@@ -16,19 +12,6 @@ constexpr float largest_entry = INT16_MAX;
 /// Of the diagonal. Fill between distant unknowns can be so small that stretching it would overflow.
 constexpr float negligible_share = 1e-6F;
 constexpr int prefetch_bytes = 4096;
-
-/// GCC 12 would convert the two halves apart, and warns of the unmasked AVX-512 form.
-Value widened(const simd::Pack<std::int16_t, BatchedFactor::lanes> &x)
-{
-#if defined(__AVX512F__)
-  const auto integers = Integers(_mm512_maskz_cvtepi16_epi32(UINT16_MAX, __m256i(x)));
-#elif defined(__AVX2__)
-  const auto integers = Integers(_mm256_cvtepi16_epi32(__m128i(x)));
-#else
-  const auto integers = __builtin_convertvector(x, Integers);
-#endif
-  return __builtin_convertvector(integers, Value);
-}
 
 Value magnitude(const Value &x)
 {
@@ -96,7 +79,7 @@ void BatchedFactor::solve_permuted(Value *x, const Lookahead & /*next*/) const
   const int n = size_of(columns);
   const std::uint16_t *const row = rows.data();
   const Rounded *const rounded = entries.data();
-  const auto term = [&](int k) { return widened(rounded[k]) * x[row[k]]; };
+  const auto term = [&](int k) { return simd::widened(rounded[k]) * x[row[k]]; };
 
   for (int j = 0; j < n; ++j) {
     const Value known = x[j] * columns[j].scale;
@@ -105,7 +88,7 @@ void BatchedFactor::solve_permuted(Value *x, const Lookahead & /*next*/) const
 #pragma GCC unroll 2
     for (int k = column_start[j]; k < end; ++k) {
       __builtin_prefetch(rounded + k + prefetch_bytes / sizeof(Rounded));
-      x[row[k]] -= widened(rounded[k]) * known;
+      x[row[k]] -= simd::widened(rounded[k]) * known;
     }
   }
   for (int j = n - 1; j >= 0; --j) {

@@ -20,7 +20,10 @@ struct Ledger {
 
 } // namespace
 
-PhaseTimer::PhaseTimer(Phase phase) : outer(ledger.switch_to(phase)) {}
+PhaseTimer::PhaseTimer(Phase phase)
+    : outer(ledger.switch_to(ledger.running == Phase::coarse_solve ? Phase::coarse_solve : phase))
+{
+}
 
 PhaseTimer::~PhaseTimer()
 {

@@ -3,10 +3,7 @@
 namespace dualbeat {
 namespace {
 
-/// Beyond this, supernodes are wide enough to fill the registers, and a batch's work space outgrows the
-/// cache.
-constexpr int most_unknowns = 3000;
-static_assert(most_unknowns <= BatchedFactor::largest_size);
+static_assert(most_rounded_unknowns <= BatchedFactor::largest_size);
 
 /// Substructures of one pattern, by their sorted interior unknowns.
 using Kinds = std::map<std::vector<int>, std::vector<int>>;
@@ -58,7 +55,7 @@ std::vector<std::vector<int>> form_batches(const std::vector<LocalInterface> &lo
   std::map<std::pair<std::vector<int>, std::vector<int>>, Kinds> by_pattern;
   for (int s = 0; s < size_of(locals); ++s) {
     const int size = n_unknowns(locals[s]);
-    if (!together || size > most_unknowns || count_by_size[size] < fewest_members ||
+    if (!together || size > most_rounded_unknowns || count_by_size[size] < fewest_members ||
         locals[s].boundary.empty()) {
       batches.push_back({s});
       continue;

@@ -31,9 +31,12 @@ void Bddc::precondition(const double *residual, double *correction) const
 
 void Bddc::apply(const double *residual, double *correction) const
 {
-  core.condense(residual, interface_load);
-  precondition(interface_load.data(), interface_solution.data());
-  core.extend(residual, interface_solution, correction);
+  const PhaseTimer timer(Phase::local_solves);
+  core.condense_to_sharers(residual, broken);
+  core.scaling().apply_transposed(broken);
+  core.solve(broken);
+  core.scaling().apply(broken);
+  core.extend_average(residual, broken, correction);
 }
 
 KrylovResult Bddc::solve(const double *load, double *solution, const KrylovSettings &settings) const

@@ -296,7 +296,10 @@ private:
         sort_unique(ranks);
         local.classes.push_back({kind, k, 0, leads(boundary, b), std::move(ranks)});
       }
-      ++local.classes.back().size;
+      InterfaceClass &group = local.classes.back();
+      ++group.size;
+      if (const std::vector<Vec3> &points = problem.substructures[s].coordinates; !points.empty())
+        group.centre += (1.0 / group.size) * (points[boundary.unknowns[b]] - group.centre);
       local.boundary.push_back(boundary.unknowns[b]);
     }
   }

@@ -58,6 +58,7 @@ Constraints make_constraints(const LocalInterface &local, const DualPrimalSettin
           row.emplace_back(group.begin + i, functionals[k][i]);
       constraints.rows.append_row(row);
       constraints.names.push_back(local.boundary_ids[group.begin + k]);
+      constraints.classes.push_back(c);
     }
   }
   return constraints;

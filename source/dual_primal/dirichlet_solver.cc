@@ -164,8 +164,8 @@ std::vector<DenseMatrix> minors_of(const BatchMember &member, const Union &inter
 } // namespace
 
 std::unique_ptr<DirichletSolver> make_dirichlet_solver(const Batch &batch, CholeskyCache &cache,
-                                                       Precision precision, bool constant_kernel,
-                                                       ClassMatrices *schur_minors)
+                                                       const DualPrimalSettings &settings,
+                                                       bool constant_kernel, ClassMatrices *schur_minors)
 {
   const Union interior(batch, &LocalInterface::interior), boundary(batch, &LocalInterface::boundary);
   CholeskyBatch cholesky;
@@ -175,7 +175,7 @@ std::unique_ptr<DirichletSolver> make_dirichlet_solver(const Batch &batch, Chole
       (*schur_minors)[member.index] = minors_of(member, interior, cholesky.back());
   }
   const Union reordered(interior.part, pick(interior.unknowns, cholesky[0].pattern()->permutation));
-  return make_for_batch<DirichletSolver, FactorizedDirichletSolver>(batch, precision, cholesky, reordered,
+  return make_for_batch<DirichletSolver, FactorizedDirichletSolver>(batch, settings, cholesky, reordered,
                                                                     boundary);
 }
 

@@ -1,5 +1,7 @@
 #include <dualbeat/dual_primal/feti_dp.h>
 
+#include <dualbeat/base/precondition.h>
+
 namespace dualbeat {
 namespace {
 
@@ -16,6 +18,8 @@ FetiDp::FetiDp(const PartiallyAssembledSolver &core)
       preconditioner(dual.OperatorDomainMap(), [this](const double *x, double *y) { precondition(x, y); }),
       inverse_multiplicity(dual.size(), 1)
 {
+  expect(core.levels() == 2,
+         "FETI-DP needs an exact coarse solve. Choose another coarse solver than multilevel.");
   core.interface().sum(inverse_multiplicity);
   for (double &value : inverse_multiplicity)
     value = 1 / value;

@@ -32,6 +32,21 @@ Interface::Interface(const SubstructuredProblem &problem) : locals(classify_unkn
   for (const int id : broken_ids)
     broken_to_overlap.push_back(overlap->index_of(id));
   work.resize(overlap->size());
+
+  ByRank<int> shared_ids;
+  const int own_rank = rank_of(communicator());
+  for (const LocalInterface &local : locals)
+    for (const InterfaceClass &group : local.classes)
+      for (const int rank : group.ranks)
+        if (rank != own_rank)
+          std::copy_n(&local.boundary_ids[group.begin], group.size, std::back_inserter(shared_ids[rank]));
+  for (auto &[rank, ids] : shared_ids) {
+    sort_unique(ids);
+    std::transform(ids.begin(), ids.end(), ids.begin(), [&](int id) { return overlap->index_of(id); });
+    outgoing_values.resize(outgoing_values.size() + ids.size());
+    shared.emplace_back(rank, std::move(ids));
+  }
+  incoming_values = outgoing_values;
 }
 
 void Interface::distribute(const double *assembled, double *broken) const
@@ -57,6 +72,37 @@ void Interface::sum(Vector &broken) const
   Vector assembled(overlap->n_owned());
   assemble(broken.data(), assembled.data());
   distribute(assembled.data(), broken.data());
+}
+
+void Interface::sum_at_once(Vector &broken, const double *load) const
+{
+  constexpr int tag = 7103;
+  check_size("The broken vector for Interface::sum_at_once", broken.size(), broken_to_overlap.size());
+  std::fill(work.begin(), work.end(), 0);
+  for (int k = 0; load != nullptr && k < size_of(owned_places); ++k)
+    work[k] = load[owned_places[k]];
+  for (int k = 0; k < broken_size(); ++k)
+    work[broken_to_overlap[k]] += broken[k];
+
+  std::vector<MPI_Request> requests;
+  requests.reserve(2 * shared.size());
+  int first = 0;
+  for (const auto &[rank, indices] : shared) {
+    const int n = size_of(indices);
+    for (int k = 0; k < n; ++k)
+      outgoing_values[first + k] = work[indices[k]];
+    MPI_Irecv(&incoming_values[first], n, MPI_DOUBLE, rank, tag, communicator(), &requests.emplace_back());
+    MPI_Isend(&outgoing_values[first], n, MPI_DOUBLE, rank, tag, communicator(), &requests.emplace_back());
+    first += n;
+  }
+  MPI_Waitall(size_of(requests), requests.data(), MPI_STATUSES_IGNORE);
+  const double *value = incoming_values.data();
+  for (const auto &neighbour : shared)
+    for (const int index : neighbour.second)
+      work[index] += *value++;
+
+  for (int k = 0; k < broken_size(); ++k)
+    broken[k] = work[broken_to_overlap[k]];
 }
 
 ClassMatrices Interface::sum(const ClassMatrices &matrices) const

@@ -176,9 +176,9 @@ private:
 } // namespace
 
 std::unique_ptr<NeumannSolver> make_neumann_solver(const Batch &batch, CholeskyCache &cache,
-                                                   Precision precision, PrimalSpace &primal)
+                                                   const DualPrimalSettings &settings, PrimalSpace &primal)
 {
-  return make_for_batch<NeumannSolver, FactorizedNeumannSolver>(batch, precision, cache, primal);
+  return make_for_batch<NeumannSolver, FactorizedNeumannSolver>(batch, settings, cache, primal);
 }
 
 std::vector<DenseMatrix> inverse_schur_minors(const BatchMember &member, CholeskyCache &cache)

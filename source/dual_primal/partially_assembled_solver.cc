@@ -20,7 +20,8 @@ Lookahead after(const std::vector<std::unique_ptr<Solver>> &solvers, int b)
 
 PartiallyAssembledSolver::PartiallyAssembledSolver(const SubstructuredProblem &problem,
                                                    const DualPrimalSettings &settings)
-    : full_map(problem.map), settings(settings), constant_kernel(problem.constant_kernel), skeleton(problem),
+    : full_map(problem.map), settings(settings), constant_kernel(problem.constant_kernel),
+      vertices_per_contact(problem.vertices_per_contact), skeleton(problem),
       cache(std::make_unique<CholeskyCache>()),
       current_scaling(make_rho_scaling(skeleton, problem.substructures)), broken_work(skeleton.broken_size())
 {
@@ -46,6 +47,11 @@ int PartiallyAssembledSolver::coarse_size() const
   return coarse->size();
 }
 
+int PartiallyAssembledSolver::levels() const
+{
+  return 1 + coarse->levels();
+}
+
 void PartiallyAssembledSolver::refactorize(const SubstructureMatrices &matrices)
 {
   const PhaseTimer timer(Phase::factorization);
@@ -67,7 +73,7 @@ void PartiallyAssembledSolver::refactorize(const SubstructureMatrices &matrices)
   };
   ClassMatrices schur_minors(n), extra_constraints(n);
   const auto factorize_interiors = [&](int b, const Batch &batch) {
-    dirichlet[b] = make_dirichlet_solver(batch, *cache, settings.precision, constant_kernel,
+    dirichlet[b] = make_dirichlet_solver(batch, *cache, settings, constant_kernel,
                                          deluxe || adaptive ? &schur_minors : nullptr);
   };
 
@@ -94,13 +100,16 @@ void PartiallyAssembledSolver::refactorize(const SubstructureMatrices &matrices)
     for_each_batch([&](int b, const Batch &batch) {
       if (!adaptive)
         factorize_interiors(b, batch);
-      neumann[b] = make_neumann_solver(batch, *cache, settings.precision, primal);
+      neumann[b] = make_neumann_solver(batch, *cache, settings, primal);
     });
   });
   if (deluxe)
-    current_scaling = make_deluxe_scaling(skeleton, std::move(schur_minors));
+    current_scaling = make_deluxe_scaling(skeleton, std::move(schur_minors),
+                                          settings.batched ? settings.precision : Precision::full);
   if (!coarse || adaptive)
-    coarse = std::make_unique<CoarseProblem>(comm, primal.constraints, constant_kernel, settings);
+    coarse = make_coarse_problem(
+        {skeleton, primal.constraints, full_map.NumGlobalElements(), constant_kernel, vertices_per_contact},
+        settings);
   coarse->factorize(primal.coarse_matrices);
   coarse_work.resize(primal.offsets.back());
 }
@@ -130,8 +139,30 @@ void PartiallyAssembledSolver::extend(const double *load, const Vector &assemble
   const PhaseTimer timer(Phase::local_solves);
   check_size("The assembled vector for extend", assembled.size(), skeleton.places().size());
   skeleton.distribute(assembled.data(), broken_work.data());
+  extend(load, broken_work, assembled.data(), solution);
+}
+
+void PartiallyAssembledSolver::condense_to_sharers(const double *load, Vector &broken) const
+{
+  const PhaseTimer timer(Phase::local_solves);
+  broken.resize(broken_work.size());
   for (int b = 0; b < size_of(dirichlet); ++b)
-    dirichlet[b]->extend(load, broken_work.data(), solution, after(dirichlet, b));
+    dirichlet[b]->condense(load, broken.data(), after(dirichlet, b));
+  skeleton.sum_at_once(broken, load);
+}
+
+void PartiallyAssembledSolver::extend_average(const double *load, Vector &broken, double *solution) const
+{
+  const PhaseTimer timer(Phase::local_solves);
+  skeleton.sum_at_once(broken);
+  extend(load, broken, skeleton.last_sums(), solution);
+}
+
+void PartiallyAssembledSolver::extend(const double *load, const Vector &broken, const double *assembled,
+                                      double *solution) const
+{
+  for (int b = 0; b < size_of(dirichlet); ++b)
+    dirichlet[b]->extend(load, broken.data(), solution, after(dirichlet, b));
   const std::vector<int> &places = skeleton.places();
   for (int k = 0; k < size_of(places); ++k)
     solution[places[k]] = assembled[k];

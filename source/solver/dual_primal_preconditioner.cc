@@ -47,6 +47,7 @@ public:
   }
 
   int coarse_size() const override { return core.coarse_size(); }
+  int levels() const override { return core.levels(); }
   std::size_t bytes_per_application() const override { return core.bytes_per_application(); }
 
 private:
@@ -55,6 +56,7 @@ private:
     DualPrimalSettings result = parameters.dual_primal;
     result.precision = jacobian.precision();
     result.batched = parameters.is_fast();
+    result.may_add_levels = parameters.is_fast() && parameters.method == SolverParameters::Method::bddc;
     return result;
   }
 

@@ -79,8 +79,10 @@ void SolverParameters::declare(Section &section)
   substructuring.add(
       "Adaptive threshold", dual_primal.adaptive_threshold, "", Bounds::at_least(0),
       "Adds constraints from the deluxe eigenproblems, for eigenvalues above this; 0 for none.");
-  substructuring.add_choice("Coarse solver", dual_primal.coarse_solver, {"auto", "gathered", "mumps"},
-                            "CHOLMOD on one rank, or MUMPS on all. auto goes by the coarse problem's size.");
+  substructuring.add_choice(
+      "Coarse solver", dual_primal.coarse_solver, {"auto", "gathered", "mumps", "multilevel"},
+      "CHOLMOD on one rank, MUMPS on all, or BDDC on groups of substructures. auto goes by the "
+      "coarse problem's size, and adds levels only for BDDC under fast.");
   declare_multigrid(multigrid, section);
 }
 

@@ -18,7 +18,8 @@ struct FactorPattern {
 
 /// A Cholesky factor laid out for repeated solves with one right-hand side: narrow panels, their diagonal
 /// blocks inverted, stored in the order in which vector registers read them. Number is float or double.
-template <class Number>
+/// With std::int16_t for Stored, a solve reads half as much, and is good only for a preconditioner.
+template <class Number, class Stored = Number>
 class PackedFactor {
 public:
   using Real = Number;
@@ -32,11 +33,17 @@ public:
   const std::vector<int> &permutation() const { return pattern->permutation; }
   /// Solves in place, in the factor's own ordering.
   void solve_permuted(Real *x, Lookahead next = {}) const;
-  void list_arrays(Lookahead &arrays) const { arrays.set_factor(panels); }
+  void list_arrays(Lookahead &arrays) const
+  {
+    arrays.add(inverse_pivots);
+    arrays.set_factor(panels);
+  }
 
 private:
   std::shared_ptr<const FactorPattern> pattern;
-  std::vector<Real> panels;
+  std::vector<Stored> panels;
+  std::vector<Real> scales; ///< of each panel's entries
+  std::vector<Real> inverse_pivots;
 };
 
 } // namespace dualbeat

@@ -1,6 +1,12 @@
 #pragma once
 
+#include <cstdint>
 #include <cstring>
+#include <type_traits>
+
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
 
 /// The compiler's vector types, which unlike xsimd's convert between precisions lane by lane.
 namespace dualbeat::simd {
@@ -24,13 +30,30 @@ struct PackOf {
 template <class T, int n = lanes<T>>
 using Pack = typename PackOf<T, n>::Type;
 
+/// GCC 12 would convert the two halves apart, and warns of the unmasked AVX-512 form.
+inline Pack<float> widened(const Pack<std::int16_t, lanes<float>> &x)
+{
+  using Integers = Pack<int>;
+#if defined(__AVX512F__)
+  const auto integers = Integers(_mm512_maskz_cvtepi16_epi32(UINT16_MAX, __m256i(x)));
+#elif defined(__AVX2__)
+  const auto integers = Integers(_mm256_cvtepi16_epi32(__m128i(x)));
+#else
+  const auto integers = __builtin_convertvector(x, Integers);
+#endif
+  return __builtin_convertvector(integers, Pack<float>);
+}
+
 /// Loads `n` values from any address, converted to T.
 template <class T, int n = lanes<T>, class Stored>
 Pack<T, n> load(const Stored *source)
 {
   Pack<Stored, n> pack;
   std::memcpy(&pack, source, sizeof(pack));
-  return __builtin_convertvector(pack, Pack<T, n>);
+  if constexpr (std::is_same_v<Stored, std::int16_t>)
+    return widened(pack);
+  else
+    return __builtin_convertvector(pack, Pack<T, n>);
 }
 
 template <class T, class Vector>

@@ -64,7 +64,7 @@ template <class Factor>
 Factor pack_batch(const CholeskyBatch &batch)
 {
   if constexpr (Factor::lanes == 1) {
-    return batch[0].pack<typename Factor::Real>();
+    return {batch[0].pattern(), batch[0].supernodes()};
   } else {
     std::vector<std::vector<const double *>> supernodes;
     for (const SparseCholesky &cholesky : batch)

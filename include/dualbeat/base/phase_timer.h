@@ -25,7 +25,8 @@ constexpr std::array phase_names{"other",        "mesh",      "assembly", "facto
                                  "newton",       "krylov",    "jacobian", "smoother",      "local_solves",
                                  "coarse_solve", "multigrid", "output",   "checkpoint"};
 
-/// Charges the time of its scope, less that of scopes inside it, to a phase. Unlike deal.II's
+/// Charges the time of its scope, less that of scopes inside it, to a phase. A coarse solve keeps
+/// the time of the levels inside it. Unlike deal.II's
 /// TimerOutput::Scope it does not communicate, so one rank can unwind through it.
 class PhaseTimer {
 public:

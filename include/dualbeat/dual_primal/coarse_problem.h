@@ -1,7 +1,6 @@
 #pragma once
 
 #include <dualbeat/dual_primal/constraints.h>
-#include <dualbeat/dual_primal/direct_solver.h>
 
 namespace dualbeat {
 
@@ -9,31 +8,41 @@ namespace dualbeat {
 /// one after the other. All functions are collective.
 class CoarseProblem {
 public:
-  /// The automatic choice is MUMPS above this size, if there are several ranks.
-  static constexpr int largest_gathered_size = 30000;
-
-  CoarseProblem(MPI_Comm comm, const std::vector<Constraints> &constraints, bool constant_kernel,
-                const DualPrimalSettings &settings);
-
-  int size() const { return global_size; }
+  virtual ~CoarseProblem() = default;
+  virtual int size() const = 0;
+  /// 1 if it is solved exactly.
+  virtual int levels() const = 0;
   /// Takes one matrix per substructure.
-  void factorize(const std::vector<DenseMatrix> &matrices);
-  /// Sums the substructures' loads, and replaces them by the solution: that of least norm, if it is singular.
-  void solve(Vector &values);
-
-private:
-  void remove_kernel_component();
-
-  MPI_Comm comm;
-  int global_size = 0;
-  std::vector<int> rank_places;  ///< of each constraint among the rank's distinct ones
-  std::vector<int> rank_numbers; ///< the coarse unknown of each distinct one
-  int pinned = -1;
-  Vector rank_values;
-  std::unique_ptr<DirectSolver> solver;
-  // On rank 0 only. Padding is summed into one unused entry after the coarse unknowns.
-  std::vector<int> gathered_numbers;
-  Vector gathered_values, coarse_values, unit_kernel;
+  virtual void factorize(const std::vector<DenseMatrix> &matrices) = 0;
+  /// Sums the substructures' loads, and replaces them by the solution, or by BDDC's approximation to it.
+  virtual void solve(Vector &values) = 0;
 };
+
+/// What a coarse problem is made from. Nothing keeps a reference to it.
+struct CoarseDescription {
+  const Interface &interface;
+  const std::vector<Constraints> &constraints;
+  int fine_size;
+  bool constant_kernel;
+  int vertices_per_contact;
+};
+
+/// The kind that the settings ask for.
+std::unique_ptr<CoarseProblem> make_coarse_problem(const CoarseDescription &description,
+                                                   const DualPrimalSettings &settings);
+
+enum class DirectMethod {
+  replicated, ///< CHOLMOD on every rank, after one reduction
+  gathered,   ///< CHOLMOD on rank 0
+  mumps
+};
+/// If it is singular, it gives the solution of least norm.
+std::unique_ptr<CoarseProblem> make_direct_coarse_problem(const CoarseDescription &description,
+                                                          DirectMethod method, Precision precision);
+
+/// Multilevel BDDC. The substructures' coarse matrices are the elements of a new problem, whose substructures
+/// are groups of them, and one application of BDDC to it stands for the solve. Where ranks have too few
+/// substructures for a group, consecutive ranks hand theirs to one of them.
+std::unique_ptr<CoarseProblem> make_next_level(const CoarseDescription &description, Precision precision);
 
 } // namespace dualbeat

@@ -7,7 +7,8 @@ namespace dualbeat {
 /// The functionals of a substructure's boundary values that must agree between sharers. Vertices come first.
 struct Constraints {
   SparseMatrix rows;
-  std::vector<int> names; ///< the same for all sharers of a constraint, and for no other
+  std::vector<int> names;   ///< the same for all sharers of a constraint, and for no other
+  std::vector<int> classes; ///< of each, in LocalInterface::classes
 };
 
 /// Vertex values, the means per field that `settings` asks for, and the columns of `extra` (one matrix per

@@ -23,7 +23,7 @@ public:
 /// Also gives each member its Schur complement's principal minor on each class, unless `schur_minors` is
 /// null. Throws an Error if a matrix is indefinite.
 std::unique_ptr<DirichletSolver> make_dirichlet_solver(const Batch &batch, CholeskyCache &cache,
-                                                       Precision precision, bool constant_kernel,
-                                                       ClassMatrices *schur_minors);
+                                                       const DualPrimalSettings &settings,
+                                                       bool constant_kernel, ClassMatrices *schur_minors);
 
 } // namespace dualbeat

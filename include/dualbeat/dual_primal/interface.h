@@ -14,6 +14,7 @@ struct InterfaceClass {
   int begin, size;        ///< a range of LocalInterface::boundary
   bool leads;             ///< true for exactly one sharer
   std::vector<int> ranks; ///< of all sharers
+  Vec3 centre{};          ///< the mean of its unknowns' coordinates
 };
 
 /// How one substructure's unknowns divide into its interior and its part of the interface.
@@ -32,7 +33,7 @@ using ClassMatrices = std::vector<std::vector<DenseMatrix>>;
 ///
 /// An *assembled* vector has one value per interface unknown, on `map()`. A *broken* vector has one for each
 /// substructure that shares it: the boundaries of this rank's substructures, one after the other. R copies
-/// the first kind into the second. Construction and the four functions that take vectors or matrices are
+/// the first kind into the second. Construction and the functions that take vectors or matrices are
 /// collective.
 class Interface {
 public:
@@ -49,10 +50,15 @@ public:
 
   /// R: copies each value to all its sharers.
   void distribute(const double *assembled, double *broken) const;
+  /// Of the last `sum_at_once`, the value of each owned interface unknown.
+  const double *last_sums() const { return work.data(); }
   /// Rᵀ: sums over the sharers.
   void assemble(const double *broken, double *assembled) const;
   /// R Rᵀ, in place.
   void sum(Vector &broken) const;
+  /// The same in one exchange where that takes two, but the sharers' sums may differ by rounding. Each owner
+  /// adds its entry of the whole system's vector `load`, unless that is null.
+  void sum_at_once(Vector &broken, const double *load = nullptr) const;
   /// Gives each sharer the sum of all sharers' matrices. An empty matrix counts as zero.
   ClassMatrices sum(const ClassMatrices &matrices) const;
 
@@ -60,7 +66,9 @@ private:
   std::vector<LocalInterface> locals;
   std::unique_ptr<Overlap> overlap;
   std::vector<int> broken_to_overlap, owned_places;
-  mutable Vector work;
+  /// By other rank, the unknowns that it shares with this one: indices in the overlap, by global index.
+  std::vector<std::pair<int, std::vector<int>>> shared;
+  mutable Vector work, outgoing_values, incoming_values;
 };
 
 } // namespace dualbeat

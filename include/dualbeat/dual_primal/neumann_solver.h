@@ -30,7 +30,7 @@ struct PrimalSpace {
 
 /// Also fills in the members' coarse matrices. Throws an Error if a matrix is indefinite.
 std::unique_ptr<NeumannSolver> make_neumann_solver(const Batch &batch, CholeskyCache &cache,
-                                                   Precision precision, PrimalSpace &primal);
+                                                   const DualPrimalSettings &settings, PrimalSpace &primal);
 
 /// The minors of the inverse Schur complement on each class, made regular by a shifted diagonal at the
 /// vertices.

@@ -46,6 +46,8 @@ public:
   double rounding_level() const { return settings.precision == Precision::single ? 1e-5 : 1e-12; }
   /// The number of primal unknowns on all ranks.
   int coarse_size() const;
+  /// 2 if the coarse problem is solved exactly.
+  int levels() const;
   /// What one BDDC application to the whole system reads of this rank's local operators.
   std::size_t bytes_per_application() const;
 
@@ -53,6 +55,10 @@ public:
   void condense(const double *load, Vector &assembled) const;
   /// The whole solution from its interface values: u_I = K_II⁻¹ (f_I - K_IΓ u_Γ).
   void extend(const double *load, const Vector &assembled, double *solution) const;
+  /// The same two with R applied to the assembled vector, which saves each an exchange. `extend_average`
+  /// first sums `broken` over the sharers.
+  void condense_to_sharers(const double *load, Vector &broken) const;
+  void extend_average(const double *load, Vector &broken, double *solution) const;
   /// y = diag(S_j) x on broken vectors. `y` is resized.
   void multiply_schur(const Vector &x, Vector &y) const;
   /// Applies S̃⁻¹: replaces a broken load by the solution that is continuous in the primal unknowns.
@@ -61,9 +67,12 @@ public:
   void remove_primal_part(Vector &broken) const;
 
 private:
+  void extend(const double *load, const Vector &broken, const double *assembled, double *solution) const;
+
   Epetra_Map full_map;
   DualPrimalSettings settings;
   bool constant_kernel;
+  int vertices_per_contact;
   Interface skeleton;
   std::unique_ptr<CholeskyCache> cache;
   std::vector<std::vector<int>> batches;

@@ -52,8 +52,9 @@ struct SubstructuredProblem {
 
 /// How the sharers' values at an interface unknown are averaged; scaling.h has the formulas.
 enum class ScalingType { rho, deluxe };
-/// CHOLMOD on rank 0, or MUMPS on all ranks. `automatic` takes MUMPS for large coarse problems.
-enum class CoarseSolverType { automatic, gathered, mumps };
+/// CHOLMOD on rank 0, MUMPS on all ranks, or BDDC again on groups of substructures. That last is inexact, and
+/// so not for FETI-DP. `automatic` factorizes a small problem on every rank, and takes MUMPS for a large one.
+enum class CoarseSolverType { automatic, gathered, mumps, multilevel };
 
 /// The choices that BDDC and FETI-DP share.
 struct DualPrimalSettings {
@@ -67,9 +68,12 @@ struct DualPrimalSettings {
   /// Of the factors. Single precision suits a preconditioner; a solve to 1e-8 on the interface needs full
   /// precision.
   Precision precision = Precision::full;
-  /// With single precision: small substructures of one pattern are solved several at a time, by factors of 16
-  /// bits. That is faster, and accurate enough only inside an outer iteration on the whole system.
+  /// With single precision: small substructures get factors of 16 bits, and those of one pattern are solved
+  /// several at a time. That is faster, and accurate enough only inside an outer iteration on the whole
+  /// system.
   bool batched = false;
+  /// Whether `automatic` may choose `multilevel`, where a direct solve would take much of the time.
+  bool may_add_levels = false;
 };
 
 } // namespace dualbeat

@@ -26,7 +26,8 @@ std::unique_ptr<Scaling> make_rho_scaling(const Interface &interface,
                                           const std::vector<Substructure> &substructures);
 
 /// D_j = (Σ_k S_k)⁻¹ S_j from the Schur complements' principal minors on each vertex, edge and face. It is
-/// robust against any jump between substructures. Collective.
-std::unique_ptr<Scaling> make_deluxe_scaling(const Interface &interface, ClassMatrices schur_minors);
+/// robust against any jump between substructures. It is stored in the given precision. Collective.
+std::unique_ptr<Scaling> make_deluxe_scaling(const Interface &interface, ClassMatrices schur_minors,
+                                             Precision precision = Precision::full);
 
 } // namespace dualbeat

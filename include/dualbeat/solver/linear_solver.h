@@ -19,6 +19,7 @@ public:
   /// Warnings about changes of method since the last call.
   std::vector<std::string> take_warnings() { return std::exchange(warnings, {}); }
   int coarse_size() const { return method ? method->coarse_size() : 0; }
+  int levels() const { return method ? method->levels() : 0; }
   int factorizations() const { return n_factorizations; }
 
 private:

@@ -19,6 +19,8 @@ public:
   /// Solves with the Jacobian for which it was last built.
   virtual KrylovResult solve(const Vector &b, Vector &x, const KrylovSettings &settings) = 0;
   virtual int coarse_size() const { return 0; }
+  /// Of BDDC or FETI-DP.
+  virtual int levels() const { return 0; }
   /// What one application reads on this rank, where that is known.
   virtual std::size_t bytes_per_application() const { return 0; }
 };
