@@ -5,7 +5,6 @@
 namespace dualbeat {
 namespace {
 
-constexpr int slice_height = 16;
 /// With fewer entries, a diagonal costs more than gathering them.
 constexpr int least_diagonal_entries = 4;
 constexpr int prefetch_bytes = 2048;
@@ -77,7 +76,7 @@ void SlicedMatrix<Real>::add_slice(const SparseMatrix &matrix, int first_row)
 
 template <class Real>
 template <class T>
-void SlicedMatrix<Real>::multiply(const T *x, T *y) const
+void SlicedMatrix<Real>::multiply(const T *x, T *y, const char *wanted) const
 {
   constexpr int lanes = simd::lanes<T>, n_packs = slice_height / lanes;
   static thread_local std::vector<T> ghosts;
@@ -88,6 +87,12 @@ void SlicedMatrix<Real>::multiply(const T *x, T *y) const
   const int *index = indices.data();
   int row = 0;
   for (const Slice slice : slices) {
+    if (wanted != nullptr && *wanted++ == 0) {
+      value += (slice.n_diagonals + slice.n_gathered) * slice_height;
+      index += slice.n_diagonals + slice.n_gathered * slice_height;
+      row += slice_height;
+      continue;
+    }
     simd::Pack<T> sums[n_packs] = {};
     for (int k = 0; k < slice.n_diagonals; ++k, value += slice_height, ++index) {
       __builtin_prefetch(value + prefetch_bytes / sizeof(Real));
@@ -114,8 +119,8 @@ void SlicedMatrix<Real>::multiply(const T *x, T *y) const
 
 template class SlicedMatrix<float>;
 template class SlicedMatrix<double>;
-template void SlicedMatrix<float>::multiply(const float *, float *) const;
-template void SlicedMatrix<float>::multiply(const double *, double *) const;
-template void SlicedMatrix<double>::multiply(const double *, double *) const;
+template void SlicedMatrix<float>::multiply(const float *, float *, const char *) const;
+template void SlicedMatrix<float>::multiply(const double *, double *, const char *) const;
+template void SlicedMatrix<double>::multiply(const double *, double *, const char *) const;
 
 } // namespace dualbeat

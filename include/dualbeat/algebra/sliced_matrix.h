@@ -13,6 +13,8 @@ struct DistributedRows {
   SparseMatrix matrix;
 };
 
+constexpr int slice_height = 16;
+
 /// How many entries each row of a slice has, of either kind.
 struct Slice {
   int n_diagonals, n_gathered;
@@ -35,9 +37,10 @@ public:
   {
   }
 
-  /// y = A x on the owned entries, computed in the vectors' precision. Collective.
+  /// y = A x on the owned entries, computed in the vectors' precision. With `wanted`, which has an entry
+  /// for each slice, y means nothing in those where it is 0. Collective.
   template <class T>
-  void multiply(const T *x, T *y) const;
+  void multiply(const T *x, T *y, const char *wanted = nullptr) const;
   /// What one product reads of the matrix.
   std::size_t bytes() const { return values.size() * sizeof(Real) + indices.size() * sizeof(int); }
 

@@ -5,7 +5,7 @@
 namespace dualbeat {
 
 /// In the unknowns (v, u_e) the Jacobian is [[d + A_i, A_i], [A_i, A_i + A_e]]. This is its symmetric block
-/// Gauss-Seidel preconditioner, with a Chebyshev-Jacobi polynomial for the first block, which d dominates,
+/// Gauss-Seidel preconditioner, with a FirstBlock for the first block, which d dominates,
 /// and a Preconditioner for the second, which never changes. The monodomain model has only the first.
 class SplitPreconditioner : public Operator {
 public:

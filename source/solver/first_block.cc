@@ -1,0 +1,85 @@
+#include <dualbeat/solver/first_block.h>
+
+namespace dualbeat {
+
+template <class Real>
+FirstBlock<Real>::FirstBlock(const Jacobian &jacobian, double wanted_error)
+    : jacobian(jacobian), intervals((jacobian.rates().size() + slice_height - 1) / slice_height),
+      diagonal(jacobian.diagonal_of_v().begin(), jacobian.diagonal_of_v().end()),
+      magnitudes(jacobian.row_magnitudes_of_v().begin(), jacobian.row_magnitudes_of_v().end()),
+      rhos(intervals.size()), is_active(intervals.size())
+{
+  mass.assign(intervals.size() * slice_height, 1);
+  for (std::vector<Real> *padded : {&diagonal, &magnitudes, &inverse_diagonal, &step, &product})
+    padded->resize(mass.size());
+  for (int degree = 1; degree < highest_degree; ++degree)
+    widest[degree] = static_cast<Real>(1 / std::cosh(std::acosh(1 / wanted_error) / degree));
+}
+
+template <class Real>
+void FirstBlock<Real>::update()
+{
+  const Vector &capacitance = jacobian.tissue.capacitance(), &rates = jacobian.rates();
+  std::transform(rates.begin(), rates.end(), capacitance.begin(), mass.begin(),
+                 [](double rate, double c) { return static_cast<Real>(c * rate); });
+  int most = 1;
+  for (int s = 0; s < size_of(intervals); ++s) {
+    const int first = s * slice_height;
+    const Real *const d = &mass[first], *const own = &diagonal[first], *const row = &magnitudes[first];
+    Real *const inverse = &inverse_diagonal[first];
+    Real low = 1, high = 1; // a semidefinite stiffness gives the one, Gershgorin the other
+#pragma omp simd reduction(min : low) reduction(max : high)
+    for (int i = 0; i < slice_height; ++i) {
+      inverse[i] = 1 / (d[i] + own[i]);
+      const Real lower = d[i] * inverse[i], upper = (d[i] + row[i]) * inverse[i];
+      low = lower < low ? lower : low;
+      high = upper > high ? upper : high;
+    }
+    high *= Real(1.001);
+    // Below the interval the polynomial stays positive, so a few small cells need not widen it.
+    low = std::max(low, high / (highest_degree * highest_degree));
+    Interval &interval = intervals[s] = {(high + low) / 2, (high - low) / 2, 1};
+    while (interval.degree < highest_degree && interval.radius > widest[interval.degree] * interval.centre)
+      ++interval.degree;
+    most = std::max(most, interval.degree);
+  }
+  most_sweeps = static_cast<int>(global_max(jacobian.communicator(), most));
+}
+
+template <class Real>
+void FirstBlock<Real>::solve(const Real *load, Real *x) const
+{
+  const Real *const d = mass.data(), *const inverse = inverse_diagonal.data(), *const ax = product.data();
+  Real *const dx = step.data();
+  for (int s = 0; s < size_of(intervals); ++s) {
+    const Real weight = 1 / intervals[s].centre;
+    rhos[s] = intervals[s].radius * weight;
+    is_active[s] = intervals[s].degree > 1 ? 1 : 0;
+#pragma omp simd
+    for (int i = s * slice_height; i < (s + 1) * slice_height; ++i)
+      x[i] = dx[i] = weight * inverse[i] * load[i];
+  }
+
+  for (int sweeps = 2; sweeps <= most_sweeps; ++sweeps) {
+    jacobian.stiffness_of_v<Real>().multiply(x, product.data(), is_active.data());
+    for (int s = 0; s < size_of(intervals); ++s) {
+      if (is_active[s] == 0)
+        continue;
+      const auto [centre, radius, degree] = intervals[s];
+      const Real rho = rhos[s], weight = 2 / (2 * centre - radius * rho);
+      rhos[s] = weight * radius / 2;
+      const Real momentum = rhos[s] * rho;
+#pragma omp simd
+      for (int i = s * slice_height; i < (s + 1) * slice_height; ++i) {
+        dx[i] = momentum * dx[i] + weight * inverse[i] * (load[i] - ax[i] - d[i] * x[i]);
+        x[i] += dx[i];
+      }
+      is_active[s] = degree > sweeps ? 1 : 0;
+    }
+  }
+}
+
+template class FirstBlock<float>;
+template class FirstBlock<double>;
+
+} // namespace dualbeat
