@@ -44,12 +44,22 @@ void OutputFile::sync()
     fail();
 }
 
+void OutputFile::start_sync() const
+{
+#ifdef __linux__
+  sync_file_range(descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
+#endif
+}
+
 void publish_file(const Path &path, std::string_view bytes)
 {
   const Path draft = path.string() + ".partial";
   std::error_code code;
   try {
-    OutputFile(draft, OutputFile::Mode::replace).write(bytes);
+    OutputFile file(draft, OutputFile::Mode::replace);
+    file.write(bytes);
+    if (bytes.size() > 1 << 20) // or the next checkpoint would wait for all frames
+      file.start_sync();
   } catch (const Error &) {
     std::filesystem::remove(draft, code);
     throw;

@@ -59,7 +59,8 @@ VtuWriter::Array VtuWriter::make_array(const char *parent, const std::string &na
                                                               : "UInt",
                                   8 * sizeof(T));
   return {parent, name, type, components,
-          encode_vtk_array({reinterpret_cast<const char *>(values.data()), values.size() * sizeof(T)})};
+          encode_vtk_array({reinterpret_cast<const char *>(values.data()), values.size() * sizeof(T)},
+                           std::is_floating_point_v<T>)};
 }
 
 VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions,

@@ -16,6 +16,8 @@ public:
   void write(std::string_view bytes);
   /// Returns once the bytes are on the disk.
   void sync();
+  /// Lets the disk begin, without waiting for it.
+  void start_sync() const;
 
 private:
   [[noreturn]] void fail() const;
