@@ -3,6 +3,7 @@
 //     mpirun -n 2 build/benchmarks/kernels CASE.prm ["Section/Entry=value"]...
 
 #include <dualbeat/base/phase_timer.h>
+#include <dualbeat/membrane/tabulated_model.h>
 #include <dualbeat/simulation/parameters.h>
 #include <dualbeat/simulation/process.h>
 #include <dualbeat/solver/split_preconditioner.h>
@@ -91,6 +92,26 @@ double time_membrane(const IonicModelInfo &info, bool vectorized)
          });
 }
 
+/// The same with tables, and their error. Neither is a number if the model has none.
+std::pair<double, double> time_tables(const IonicModelInfo &info)
+{
+  constexpr int n = TabulatedModel::tile_size, repetitions = 200;
+  const std::unique_ptr<TabulatedModel> model = TabulatedModel::of(SingleCell(info, info.default_options()));
+  if (!model)
+    return {NAN, NAN};
+  Vector v(n), current(n), slope(n), states;
+  for (int i = 0; i < n; ++i)
+    v[i] = info.initial_potential + 100.0 * i / n;
+  for (const IonicModelInfo::State &state : info.states)
+    states.insert(states.end(), n, state.initial);
+  Vector new_states = states;
+  const double seconds = seconds_of([&] {
+    for (int repetition = 0; repetition < repetitions; ++repetition)
+      model->step(0.05, v.data(), states.data(), new_states.data(), current.data(), slope.data());
+  });
+  return {1e9 / n / repetitions * seconds, model->error(0.05)};
+}
+
 } // namespace
 
 int main(int argc, char **argv)
@@ -108,10 +129,12 @@ int main(int argc, char **argv)
     return 2;
   }
   if (rank_of(world()) == 0)
-    std::printf("\n| membrane model | scalar, ns per cell | vector | ratio |\n|---|---|---|---|\n");
+    std::printf("\n| membrane model | scalar, ns per cell | vector | tables | their error "
+                "|\n|---|---|---|---|---|\n");
   for (const IonicModelInfo &info : ionic_models()) {
     const double scalar = time_membrane(info, false), vector = time_membrane(info, true);
+    const auto [tables, error] = time_tables(info);
     if (rank_of(world()) == 0)
-      std::printf("| %s | %.1f | %.1f | %.1f |\n", info.name.c_str(), scalar, vector, scalar / vector);
+      std::printf("| %s | %.1f | %.1f | %.1f | %.0e |\n", info.name.c_str(), scalar, vector, tables, error);
   }
 }

@@ -102,7 +102,8 @@ SubstructuredProblem Problem::substructured() const
 }
 
 Simulation::Simulation(MPI_Comm comm, const Settings &settings)
-    : Problem(comm, settings), stimuli(discretization, tissue, parameters->stimuli, notes), membrane(tissue),
+    : Problem(comm, settings), stimuli(discretization, tissue, parameters->stimuli, notes),
+      membrane(tissue, parameters->time.step),
       stepper(tissue, membrane, stimuli, parameters->solver, parameters->time.step),
       measurements(discretization, tissue, parameters->measurements, membrane)
 {

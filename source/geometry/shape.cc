@@ -20,17 +20,22 @@ void Shape::declare(Section &section, const std::vector<std::string> &kinds)
         "apex, base, left and right.");
   if (contains(kinds, "tag"))
     section.add_text("Tag", tag, "The name or number of a group of cells in the mesh file.");
+  if (contains(kinds, "layer"))
+    section.add("Depth range", depths, "", {0, 1},
+                "Of the layer of a slab or an ellipsoid, from 0 at the endocardium to 1 at the epicardium.");
 }
 
 void Shape::check() const
 {
-  const std::pair<const char *, const char *> readers[] = {{"Center", "ball"},      {"Radius", "ball"},
-                                                           {"Lower corner", "box"}, {"Upper corner", "box"},
-                                                           {"Surface", "surface"},  {"Tag", "tag"}};
+  const std::pair<const char *, const char *> readers[] = {
+      {"Center", "ball"},     {"Radius", "ball"}, {"Lower corner", "box"}, {"Upper corner", "box"},
+      {"Surface", "surface"}, {"Tag", "tag"},     {"Depth range", "layer"}};
   for (const auto &[entry, reader] : readers)
     if (!origin.is_set("Shape") && origin.is_set(entry) && kind != reader)
       throw origin.error(entry, "has no effect, since Shape is ", kind, " by default. Set Shape to ", reader,
                          ".");
+  if (kind == "layer" && depths[1] <= depths[0])
+    throw origin.error("Depth range", "does not rise. Give the smaller depth first.");
   if (kind != "box")
     return;
   for (int d = 0; d < 3; ++d)
@@ -117,7 +122,10 @@ void Shape::require_any(const Mesh &mesh, const std::vector<int> &found, const s
   if (on_any_rank(mesh.communicator(), !found.empty()))
     return;
   const auto [low, high] = bounding_box(mesh);
-  const char *entry = kind == "ball" ? "Center" : kind == "box" ? "Lower corner" : "Shape";
+  const char *entry = kind == "ball"    ? "Center"
+                      : kind == "box"   ? "Lower corner"
+                      : kind == "layer" ? "Depth range"
+                                        : "Shape";
   throw CollectiveError(origin.error(entry, "the ", kind, " ", complaint, ". The mesh spans ", low, " to ",
                                      high, " cm; move or enlarge the ", kind, "."));
 }
@@ -132,6 +140,16 @@ std::vector<int> Shape::owned_nodes(const Mesh &mesh) const
   return nodes;
 }
 
+bool Shape::holds_cell(const Mesh &mesh, int cell) const
+{
+  if (kind != "layer")
+    return holds(mesh.centre(cell));
+  // Its corners lie on the curved wall, but its centre does not.
+  const double depth =
+      (depth_at(mesh.points[mesh.cell(cell)[0]]) + depth_at(mesh.points[mesh.cell(cell)[7]])) / 2;
+  return depth >= depths[0] - tolerance && depth <= depths[1] + tolerance;
+}
+
 std::vector<int> Shape::cells(const Mesh &mesh) const
 {
   std::vector<int> found;
@@ -140,7 +158,7 @@ std::vector<int> Shape::cells(const Mesh &mesh) const
   else
     for (const MeshPart &part : mesh.parts)
       for (int c = part.first_cell; c < part.end_cell; ++c)
-        if (kind == "checkerboard" ? part.odd : holds(mesh.centre(c)))
+        if (kind == "checkerboard" ? part.odd : holds_cell(mesh, c))
           found.push_back(c);
   require_any(mesh, found, "holds no cell's centre");
   return found;

@@ -20,6 +20,17 @@ double PulseTrain::fraction_on(double begin, double end) const
   return fraction < noise ? 0 : fraction > 1 - noise ? 1 : fraction;
 }
 
+double PulseTrain::edge_after(double time) const
+{
+  if (time < start)
+    return start;
+  const double n_pulses = period == 0 ? 1 : count > 0 ? count : HUGE_VAL;
+  const double last = period > 0 ? std::min(std::floor((time - start) / period), n_pulses - 1) : 0;
+  if (const double off = start + last * period + duration; off > time)
+    return off;
+  return last + 1 < n_pulses ? start + (last + 1) * period : HUGE_VAL;
+}
+
 bool PulseTrain::operator==(const PulseTrain &other) const
 {
   return std::tie(start, duration, period, count) ==

@@ -1,5 +1,7 @@
 #include <dualbeat/simulation/parameters.h>
 
+#include <dualbeat/geometry/grid_map.h>
+
 #include <boost/archive/binary_iarchive.hpp>
 #include <boost/archive/binary_oarchive.hpp>
 #include <boost/serialization/string.hpp>
@@ -27,7 +29,15 @@ Parameters::Parameters(const std::string &file) : root(file)
 
   Section &clock = root.subsection("Time", "The run starts at 0.");
   clock.track(time.origin);
-  clock.add("Step", time.step, "ms", {1e-6, 1e3}, "The last one is shortened to meet End.");
+  clock.add(
+      "Step", time.step, "ms", {1e-6, 1e3},
+      "The last one is shortened to meet End. Under adaptive control, the first and the shortest usual one.");
+  clock.add_choice("Step control", time.control, {"fixed", "adaptive"},
+                   "adaptive takes multiples of Step while v is smooth in time everywhere. It lands on the "
+                   "stimuli's edges and on the frames.");
+  clock.add("Tolerance", time.tolerance, "mV", {1e-6, 1},
+            "Under adaptive control: of one step's error in v, at the worst node.");
+  clock.add("Longest step", time.longest_step, "ms", {1e-6, 1e3}, "Under adaptive control.");
   clock.add("End", time.end, "ms", {0, 1e7}, "Of the run.");
   solver.declare(root.subsection("Solver", "How each step's equations are solved."));
 
@@ -35,6 +45,8 @@ Parameters::Parameters(const std::string &file) : root(file)
   files.track(output.origin);
   files.add_text("Directory", output.directory, "Relative to the working directory.");
   files.add("Interval", output.interval, "ms", Bounds::at_least(0), "Between VTU frames; 0 for none.");
+  files.add("Trace interval", output.trace_interval, "ms", Bounds::at_least(0),
+            "Between the rows of probes.csv and ecg.csv, which are then interpolated; 0 for a row per step.");
   files.add_choice("Fields", output.fields, {"all", "potentials"},
                    "all includes the membrane's states in each frame.");
   files.add_choice("Maps", output.maps, {"auto", "yes", "no"},
@@ -77,9 +89,19 @@ void Parameters::check() const
     for (const NamedPoint &point : *points)
       if (!point.position)
         throw point.origin.error("Position", "is missing. Set it.");
+  if (time.is_adaptive() && time.longest_step < time.step && time.origin.is_set("Longest step"))
+    throw time.origin.error("Longest step", "is shorter than Step, ", time.step,
+                            " ms. Raise it, or lower Step.");
+  if (output.trace_interval > 0 && output.trace_interval < 1e-6)
+    throw output.origin.error("Trace interval", "is below 1e-6 ms. Raise it, or give 0 for a row per step.");
   if (output.directory.empty())
     throw output.origin.error("Directory", "is empty. Name a directory.");
   const double threshold = solver.dual_primal.adaptive_threshold;
+  if (solver.dual_primal.coarse_solver == CoarseSolverType::multilevel &&
+      (threshold > 0 || solver.method == SolverParameters::Method::fetidp))
+    throw solver.subdivision.origin.error("Coarse solver",
+                                          "multilevel is for BDDC without an Adaptive threshold. "
+                                          "Set this entry to auto.");
   if (threshold > 0 && (threshold <= 1 || solver.dual_primal.scaling != ScalingType::deluxe))
     throw solver.subdivision.origin.error("Adaptive threshold",
                                           threshold <= 1 ? "no eigenvalue is below 1. Give more, such as 10."
@@ -92,14 +114,29 @@ void Parameters::apply(const std::vector<Statement> &statements)
     root.apply(statement);
   if (stimuli.empty() && !geometry.is_unstructured())
     add_default_stimulus();
-  for (const RegionParameters &region : tissue.regions)
+  for (RegionParameters &region : tissue.regions) {
     solver.subdivision.defines_region |= region.shape.kind == "checkerboard";
+    if (region.shape.kind != "layer")
+      continue;
+    if (geometry.is_unstructured())
+      throw region.shape.origin.error(
+          "Shape", "only a slab and an ellipsoid have layers. Tag the cells, and use tag.");
+    region.shape.depth_at = [map = GridMap(geometry)](const Vec3 &point) {
+      return map.coordinates(point)[2];
+    };
+  }
   // On METIS's ragged interfaces, these two halve the iterations.
   const bool ragged = geometry.is_unstructured() || solver.subdivision.count;
   if (ragged && !solver.subdivision.origin.is_set("Primal space"))
     solver.dual_primal.faces = true;
   if (ragged && !solver.subdivision.origin.is_set("Scaling"))
     solver.dual_primal.scaling = ScalingType::deluxe;
+  if (time.is_adaptive())
+    tissue.longest_inexact_step = 1.5 * time.step;
+  using Evaluation = TissueParameters::Evaluation;
+  tissue.uses_tables = tissue.evaluation == Evaluation::automatic
+                           ? solver.is_fast() && solver.newton_tolerance >= 1e-5
+                           : tissue.evaluation == Evaluation::tables;
   check();
 }
 

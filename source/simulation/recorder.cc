@@ -64,6 +64,8 @@ void Recorder::open(double time, std::vector<SeriesFrame> earlier_frames, Notes 
   on_root(comm, [&] {
     if (!series.empty() || std::filesystem::exists(directory / "solution.pvd", ignored))
       write_pvd(directory / "solution.pvd", series);
+    last_probes = measurements.probes.row();
+    last_ecg = measurements.ecg.row();
     statistics.emplace(directory / "statistics.csv", statistics_columns, time);
     if (!parameters.measurements.probes.empty() &&
         !probes.emplace(directory / "probes.csv", measurements.probes.columns(), time).has_rows())
@@ -74,17 +76,34 @@ void Recorder::open(double time, std::vector<SeriesFrame> earlier_frames, Notes 
   });
 }
 
-void Recorder::record_step(long long step, double time, const Effort &effort, double seconds)
+/// A row starts with its time.
+void Recorder::extend_trace(CsvLog &table, const Clock &clock, Vector &last, const Vector &row) const
+{
+  const double interval = parameters.output.trace_interval;
+  if (interval == 0)
+    return table.append(row);
+  for (double time = clock.multiple_after(interval, last[0]); time <= row[0] + clock.slack();
+       time = clock.multiple_after(interval, time)) {
+    const double share = std::min(1.0, (time - last[0]) / (row[0] - last[0]));
+    Vector between{std::min(time, row[0])};
+    for (std::size_t k = 1; k < row.size(); ++k)
+      between.push_back((1 - share) * last[k] + share * row[k]);
+    table.append(between);
+  }
+  last = row;
+}
+
+void Recorder::record_step(long long step, const Clock &clock, const Effort &effort, double seconds)
 {
   on_root(comm, [&] {
     const Measurements::State &state = measurements.state();
-    statistics->append({double(step), time, double(effort.newton_iterations),
+    statistics->append({double(step), clock.now(), double(effort.newton_iterations),
                         double(effort.krylov_iterations), effort.mean_condition_number(),
                         double(effort.substeps), state.v_mean, state.v_max, state.ue_range, seconds});
     if (probes)
-      probes->append(measurements.probes.row());
+      extend_trace(*probes, clock, last_probes, measurements.probes.row());
     if (ecg)
-      ecg->append(measurements.ecg.row());
+      extend_trace(*ecg, clock, last_ecg, measurements.ecg.row());
   });
 }
 

@@ -37,8 +37,9 @@ bool is_technical(const std::string &entry, const Parameters &parameters)
 {
   if (entry == "Solver/Substructuring/Subdomains")
     return !parameters.solver.subdivision.defines_region;
-  return entry == "Time/End" || starts_with(entry, "Solver/") || starts_with(entry, "Output/") ||
-         starts_with(entry, "Checkpoints/") || starts_with(entry, "Resources/");
+  return entry == "Time/End" || entry == "Tissue/Membrane evaluation" || starts_with(entry, "Solver/") ||
+         starts_with(entry, "Output/") || starts_with(entry, "Checkpoints/") ||
+         starts_with(entry, "Resources/");
 }
 
 void list_changes(const Parameters &parameters, const ParameterValues &before, const ParameterValues &now,

@@ -46,6 +46,29 @@ void restore_activations(const Checkpoint &checkpoint, Measurements &measurement
   }
 }
 
+void save_control(const StepControl::Memory &control, Checkpoint &checkpoint)
+{
+  checkpoint.state["step_control"] = {
+      {"multiple", control.multiple}, {"last_step", control.last_step}, {"rejected", control.rejected}};
+  if (control.last_step > 0)
+    checkpoint.fields.push_back({"step:slope", control.slopes});
+}
+
+/// Without it, adaptive control starts from the shortest step.
+StepControl::Memory read_control(const Checkpoint &checkpoint)
+{
+  if (!checkpoint.state.contains("step_control"))
+    return {};
+  const nlohmann::json &stored = checkpoint.state.at("step_control");
+  if (!(stored.at("multiple") >= 1 && stored.at("multiple") <= 1e9 && stored.at("rejected") >= 0 &&
+        stored.at("rejected") < 1e18))
+    throw checkpoint.malformed("a count is out of range");
+  StepControl::Memory control{stored.at("multiple"), stored.at("last_step"), stored.at("rejected"), {}};
+  if (control.last_step > 0)
+    control.slopes = checkpoint.field("step:slope");
+  return control;
+}
+
 /// Nothing in a scar would ever move v back, if it is new and the tissue there was excited.
 void put_scar_at_rest(const Tissue &tissue, const Membrane &membrane, Vector &potentials)
 {
@@ -74,6 +97,7 @@ Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Memb
   for (int k = 0; k < size_of(membrane.model().states); ++k)
     checkpoint.fields.push_back({"state:" + membrane.model().states[k].name, membrane.state(k)});
   save_activations(measurements, checkpoint);
+  save_control(state.control, checkpoint);
   return checkpoint;
 }
 
@@ -96,7 +120,8 @@ RunState from_checkpoint(const Checkpoint &checkpoint, const Tissue &tissue, Mem
     for (const nlohmann::json &tally : tallies)
       if (!(tally >= 0 && tally < 1e18))
         throw checkpoint.malformed("a count is out of range");
-    RunState state{stored.at("time"), stored.at("steps"), stored.at("effort"), stored.at("frames"), {}};
+    RunState state{stored.at("time"),       stored.at("steps"), stored.at("effort"), stored.at("frames"), {},
+                   read_control(checkpoint)};
     if (!(state.time >= 0))
       throw checkpoint.malformed("its time is negative");
     for (const std::string &name : potential_names(tissue))

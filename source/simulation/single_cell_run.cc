@@ -3,12 +3,31 @@
 #include <dualbeat/base/signals.h>
 #include <dualbeat/output/csv_log.h>
 #include <dualbeat/program.h>
-#include <dualbeat/simulation/clock.h>
 #include <dualbeat/simulation/console.h>
+#include <dualbeat/simulation/step_control.h>
 #include <dualbeat/simulation/summary.h>
 
 namespace dualbeat {
 namespace {
+
+void take_step(SingleCell &cell, const Clock &clock, const Parameters &parameters)
+{
+  double applied = 0;
+  for (const StimulusParameters &stimulus : parameters.stimuli)
+    applied += stimulus.amplitude * stimulus.pulses.fraction_on(clock.now(), clock.now() + clock.step());
+  cell.step(clock.step(), applied / parameters.tissue.capacitance_per_volume());
+}
+
+void take_controlled_step(SingleCell &cell, Clock &clock, StepControl &control, const Parameters &parameters)
+{
+  for (const SingleCell before = cell;; cell = before) {
+    control.plan(clock);
+    take_step(cell, clock, parameters);
+    if (control.judge(clock, {cell.potential()}))
+      return;
+    control.reject(clock);
+  }
+}
 
 /// Writes the trace, and returns the summary's entries about it.
 nlohmann::ordered_json pace(const StartingCell &start, const Parameters &parameters)
@@ -28,15 +47,19 @@ nlohmann::ordered_json pace(const StartingCell &start, const Parameters &paramet
 
   Activation activation(cell.potential(), start.relaxation.diastolic_potential);
   long long steps = 0;
+  StepControl::Memory memory;
+  std::optional<StepControl> control;
+  if (parameters.time.is_adaptive())
+    control.emplace(MPI_COMM_SELF, parameters, Vector{cell.potential()}, memory);
   for (record(); !clock.finished(); ++steps) {
-    const double begin = clock.now(), tau = clock.step(), old_v = cell.potential();
-    double applied = 0;
-    for (const StimulusParameters &stimulus : parameters.stimuli)
-      applied += stimulus.amplitude * stimulus.pulses.fraction_on(begin, begin + tau);
+    const double begin = clock.now(), old_v = cell.potential();
     try {
       if (take_request() == Request::stop)
         throw run_error("stopped by SIGTERM.");
-      cell.step(tau, applied / parameters.tissue.capacitance_per_volume());
+      if (control)
+        take_controlled_step(cell, clock, *control, parameters);
+      else
+        take_step(cell, clock, parameters);
     } catch (const Error &error) {
       throw run_error("At t = ", begin, " ms: ", error.what());
     }
@@ -49,6 +72,7 @@ nlohmann::ordered_json pace(const StartingCell &start, const Parameters &paramet
   nlohmann::ordered_json beat = to_summary(activation);
   beat["peak"] = activation.peak;
   return {{"steps", steps},
+          {"rejected_steps", memory.rejected},
           {"final",
            {{"time", clock.now()},
             {"v_mean", cell.potential()},
@@ -61,6 +85,7 @@ Notes review_input(const StartingCell &start, const Parameters &parameters)
 {
   Notes notes;
   parameters.tissue.report_unused_entries(notes);
+  report_step_entries(parameters.time, notes);
   check_starting_cell(start, parameters.tissue, nullptr, parameters.stimuli, notes);
   std::vector<std::string> ignored;
   for (const RegionParameters &region : parameters.tissue.regions)
@@ -69,6 +94,9 @@ Notes review_input(const StartingCell &start, const Parameters &parameters)
        {&parameters.measurements.probes, &parameters.measurements.electrodes})
     for (const NamedPoint &point : *points)
       ignored.push_back(point.origin.section);
+  if (parameters.output.trace_interval > 0)
+    notes.push_back(
+        warning("Output/Trace interval is ignored: a single cell's trace follows Output/Interval."));
   if (!ignored.empty())
     notes.push_back(warning("a single cell has no places, so these are ignored: ", join(ignored, ", "), "."));
   return notes;

@@ -27,7 +27,7 @@ public:
         discretization(comm, parameters.geometry, parameters.solver.subdivision, parameters.discretization,
                        notes, [this](const MeshSize &size) { approve(size); }),
         mesh(discretization.mesh()), tissue(discretization, parameters.tissue, parameters.time.step),
-        stimuli(discretization, tissue, parameters.stimuli, notes), membrane(tissue),
+        stimuli(discretization, tissue, parameters.stimuli, notes), membrane(tissue, parameters.time.step),
         measurements(discretization, tissue, parameters.measurements, membrane),
         recorder(parameters, tissue, membrane, measurements)
   {
@@ -141,6 +141,8 @@ private:
       notes.push_back(
           warning("the regions' conductivities differ by a factor of ", tissue.materials.contrast(),
                   ", so rounding may spoil u_e in the poorest. Keep them within ", widest_contrast, "."));
+    membrane.report_tables(notes);
+    report_step_entries(parameters.time, notes);
     tissue.materials.report_velocities(parameters.tissue, notes);
     wave_errors = estimate_wave_errors(tissue, membrane, parameters.time.step, notes);
     corrections = report_correction(tissue, notes);
@@ -175,6 +177,8 @@ private:
   {
     const FlushDenormals flush;
     Clock clock(parameters.time, state.time);
+    if (parameters.time.is_adaptive())
+      control.emplace(comm, parameters, potential_of(stepper->potentials()), state.control);
     console.start_progress(state.time);
     for (Request request = poll(); !clock.finished(); request = poll()) {
       if (request == Request::stop)
@@ -184,11 +188,13 @@ private:
         recorder.write_maps();
         console.say(concat("Checkpoint at t = ", to_text(state.time), " ms: ", last_checkpoint.string()));
       }
+      if (control)
+        control->plan(clock);
       if (state.steps + 1 == matrix_step)
         export_matrices(clock);
       const Stopwatch stopwatch;
       const double begin = clock.now();
-      const StepReport report = stepper->advance(begin, clock.step());
+      const StepReport report = take_step(clock);
       for (const std::string &text : report.warnings)
         console.say(warning("at t = ", to_text(begin), " ms, ", text));
       if (!report.succeeded)
@@ -198,6 +204,35 @@ private:
       checkpoint_due = clock.passed(parameters.checkpoints.interval, begin);
     }
     return "";
+  }
+
+  const Vector &potential_of(const Vector &u)
+  {
+    tissue.transmembrane_potential(u, v);
+    return v;
+  }
+
+  /// Shortens the clock's step until one stands. The report includes the effort of those that did not.
+  StepReport take_step(Clock &clock)
+  {
+    const auto judge = [&](const Vector &u) { return control->judge(clock, potential_of(u)); };
+    StepReport whole;
+    do {
+      const bool is_shortest = clock.multiple() == 1;
+      const StepReport report = is_shortest ? stepper->advance(clock.now(), clock.step())
+                                            : stepper->attempt(clock.now(), clock.step(), judge);
+      whole.add(report);
+      if (is_shortest) {
+        if (control && report.succeeded)
+          judge(stepper->potentials());
+        break;
+      }
+      if (!report.succeeded) {
+        control->reject(clock);
+        control->plan(clock);
+      }
+    } while (!whole.succeeded);
+    return whole;
   }
 
   void export_matrices(const Clock &clock)
@@ -234,7 +269,7 @@ private:
                  report.effort.substeps, " shorter steps.",
                  halved_steps == most_halving_notes ? " statistics.csv lists any further ones." : ""));
     measurements.observe(begin, state.time, stepper->potentials());
-    recorder.record_step(state.steps, state.time, report.effort, seconds);
+    recorder.record_step(state.steps, clock, report.effort, seconds);
     const double interval = parameters.output.interval;
     if (clock.passed(interval, begin) || (interval > 0 && clock.finished()))
       recorder.write_frame(state.time, stepper->potentials());
@@ -250,6 +285,8 @@ private:
     recorder.sync();
     state.frames = recorder.frames();
     state.potentials = stepper->potentials();
+    if (!control) // the slopes of an earlier part are out of date
+      state.control = {1, 0, state.control.rejected, {}};
     Checkpoint checkpoint = to_checkpoint(state, tissue, membrane, measurements);
     checkpoint.state["parameters"] = parameters.values();
     last_checkpoint = write_checkpoint(path / "checkpoints", mesh, checkpoint, last_checkpoint);
@@ -267,8 +304,10 @@ private:
         {"dofs", tissue.map.NumGlobalElements()},
         {"subdomains", mesh.n_global_parts},
         {"coarse_dofs", stepper->linear_solver().coarse_size()},
+        {"levels", stepper->linear_solver().levels()},
         {"steps", state.steps},
         {"substeps", effort.substeps},
+        {"rejected_steps", state.control.rejected},
         {"newton_per_step", mean(effort.newton_iterations, state.steps)},
         {"krylov_per_newton", mean(effort.krylov_iterations, effort.newton_iterations)},
         {"condition_number", effort.mean_condition_number()},
@@ -284,6 +323,8 @@ private:
     summary["wave_died"] = fate.death.has_value();
     summary["wave_errors"] = to_summary(wave_errors, tissue);
     summary["front_correction"] = to_summary(corrections, tissue);
+    summary["table_error"] =
+        membrane.table_error() ? nlohmann::ordered_json(*membrane.table_error()) : nullptr;
     summary["warnings"] = console.warnings();
     return summary;
   }
@@ -307,6 +348,8 @@ private:
   std::vector<WaveError> wave_errors;
   std::vector<CorrectionReport> corrections;
   RunState state;
+  std::optional<StepControl> control;
+  Vector v;
   Stopwatch since_checkpoint;
   long long saved_steps = -1, halved_steps = 0;
   bool checkpoint_due = false;

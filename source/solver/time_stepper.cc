@@ -17,11 +17,19 @@ void Effort::add(const Effort &other)
   smallest_eigenvalue_sum += other.smallest_eigenvalue_sum;
 }
 
+void StepReport::add(const StepReport &later)
+{
+  succeeded = later.succeeded;
+  trouble = later.trouble;
+  effort.add(later.effort);
+  warnings.insert(warnings.end(), later.warnings.begin(), later.warnings.end());
+}
+
 TimeStepper::TimeStepper(const Tissue &tissue, Membrane &membrane, const Stimuli &stimuli,
                          const SolverParameters &parameters, double tau)
     : tissue(tissue), membrane(membrane), stimuli(stimuli), parameters(parameters),
       jacobian(tissue, parameters.is_fast() ? Jacobian::Storage::rounded : Jacobian::Storage::epetra),
-      equations(jacobian, membrane, stimuli),
+      equations(jacobian, membrane, stimuli), has_high_contrast(tissue.materials.has_high_contrast()),
       volume(global_sum(jacobian.communicator(),
                         std::accumulate(tissue.mass().begin(), tissue.mass().end(), 0.0))),
       stiffness_u(jacobian.size()), stiffness_trial(jacobian.size())
@@ -72,12 +80,12 @@ double TimeStepper::evaluate_trial()
   return equations.evaluate(trial, stiffness_trial);
 }
 
-double TimeStepper::evaluate_prediction(double target)
+double TimeStepper::evaluate_prediction(double time, double target)
 {
   // Extrapolation enlarges the product's rounding, which poor conductors would feel.
-  if (tissue.materials.has_high_contrast())
+  if (has_high_contrast)
     return evaluate_trial();
-  stiffness_predictor.predict(stiffness_trial);
+  stiffness_predictor.predict(time, stiffness_trial);
   const double norm = equations.evaluate(trial, stiffness_trial);
   if (norm <= target) // it will be the next state, and must not pass that rounding on
     jacobian.multiply_stiffness(trial.data(), stiffness_trial.data());
@@ -117,10 +125,12 @@ TimeStepper::Failure TimeStepper::run_newton(double norm, double target, Effort 
   return Failure::none;
 }
 
-TimeStepper::Failure TimeStepper::try_step(double time, double tau, Effort &effort)
+TimeStepper::Failure TimeStepper::try_step(double time, double tau, Effort &effort,
+                                           const Judge &is_acceptable)
 {
   const Vector strengths = stimuli.strengths(time, time + tau);
-  if (tau != std::exchange(last_tau, tau) || strengths != last_strengths)
+  last_tau = tau;
+  if (strengths != last_strengths)
     forget_states();
   last_strengths = strengths;
   if (!equations.begin(u, tau, strengths))
@@ -132,17 +142,23 @@ TimeStepper::Failure TimeStepper::try_step(double time, double tau, Effort &effo
                                  equations.negligible_norm(parameters.absolute_tolerance));
 
   if (parameters.is_fast()) {
-    predictor.remember(u);
-    stiffness_predictor.remember(stiffness_u);
+    predictor.remember(time, u);
+    if (!has_high_contrast)
+      stiffness_predictor.remember(time, stiffness_u);
   }
   if (initial_norm > target) {
-    double norm = predictor.predict(trial) ? evaluate_prediction(target) : initial_norm;
+    double norm =
+        predictor.predict(time + tau, trial) ? evaluate_prediction(time + tau, target) : initial_norm;
     if (!(norm < initial_norm)) {
       trial = u;
       norm = norm == initial_norm ? norm : equations.evaluate(u, stiffness_u);
     }
     if (const Failure failure = run_newton(norm, target, effort); failure != Failure::none)
       return failure;
+  }
+  if (is_acceptable && !is_acceptable(initial_norm > target ? trial : u))
+    return Failure::rejected;
+  if (initial_norm > target) {
     u.swap(trial);
     stiffness_u.swap(stiffness_trial);
     if (tissue.n_fields == 2)
@@ -189,6 +205,15 @@ StepReport TimeStepper::advance(double time, double tau)
   const PhaseTimer timer(Phase::newton);
   StepReport report;
   take_step(time, tau, report);
+  report.warnings = linear->take_warnings();
+  return report;
+}
+
+StepReport TimeStepper::attempt(double time, double tau, const Judge &is_acceptable)
+{
+  const PhaseTimer timer(Phase::newton);
+  StepReport report;
+  report.succeeded = try_step(time, tau, report.effort, is_acceptable) == Failure::none;
   report.warnings = linear->take_warnings();
   return report;
 }

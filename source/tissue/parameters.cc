@@ -30,7 +30,7 @@ void declare_constants(Section &parent, ConstantsByModel<Value> &values)
 
 void RegionParameters::declare(Section &section)
 {
-  shape.declare(section, {"ball", "box", "tag", "checkerboard"});
+  shape.declare(section, {"ball", "box", "tag", "checkerboard", "layer"});
   section.add_choice(
       "Type", type, {"tissue", "scar"},
       "A scar is not excitable and has no intracellular conduction; its extracellular space conducts.");
@@ -77,6 +77,9 @@ void TissueParameters::declare(Section &root)
   section.add_choice("Cell type", cell_type, cell_types, "For models that tell them apart.");
   section.add_choice("Gate scheme", gate_scheme, {"backward-euler", "rush-larsen"},
                      "The time step of the gates.");
+  section.add_choice("Membrane evaluation", evaluation, {"auto", "tables", "exact"},
+                     "tables looks up the functions of v and uses single precision where that is safe. auto "
+                     "takes them under the fast strategy, unless Newton's tolerance is below 1e-5.");
   section.add("Surface to volume ratio", surface_to_volume, "1/cm", {1e-6, 1e9}, "χ.");
   section.add("Membrane capacitance", capacitance, "µF/cm²", {1e-6, 1e9}, "C_m.");
   section.add("Intracellular conductivities", intracellular, "mS/cm", conductivities,
@@ -99,6 +102,7 @@ ModelOptions TissueParameters::model_options(const RegionParameters *region) con
   ModelOptions options = find_ionic_model(ionic_model).default_options();
   options.cell_type = cell_type;
   options.gate_scheme = gate_scheme;
+  options.longest_inexact_step = longest_inexact_step;
   if (const auto given = constants.find(ionic_model); given != constants.end())
     for (const auto &[name, value] : given->second.values)
       options.constants[name] = value;

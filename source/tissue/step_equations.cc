@@ -35,7 +35,7 @@ bool StepEquations::begin(const Vector &u, double step, const Vector &stimulus_s
 double StepEquations::evaluate(const Vector &u, const Vector &stiffness_product)
 {
   tissue.transmembrane_potential(u, v);
-  membrane.current(v, current, slope);
+  membrane.evaluate(v);
   const int n = size_of(v);
   const double inverse_step = 1 / tau;
   const bool stimulated = std::any_of(strengths.begin(), strengths.end(), [](double s) { return s != 0; });
@@ -44,7 +44,7 @@ double StepEquations::evaluate(const Vector &u, const Vector &stiffness_product)
     stimuli.subtract_from(f, strengths);
   }
   // Stimulus and membrane current cancel before the stiffness is added, which may be far smaller than both.
-  const double *const capacitance = tissue.capacitance().data();
+  const double *const capacitance = tissue.capacitance().data(), *const current = membrane.currents().data();
   for (int field = 0; field < tissue.n_fields; ++field) {
     const double sign = field == 0 ? 1 : -1, *const stiffness = stiffness_product.data() + field * n;
     double *const net = f.data() + field * n;
@@ -79,7 +79,7 @@ void StepEquations::remove_net_current()
 
 bool StepEquations::linearize()
 {
-  jacobian.set_slopes(tau, slope);
+  jacobian.set_slopes(tau, membrane.slopes());
   const Vector &rates = jacobian.rates();
   const auto is_bad = [](double rate) { return !(rate > 0); };
   if (std::count_if(rates.begin(), rates.end(), is_bad) > 0) // unlike a search, counting vectorizes

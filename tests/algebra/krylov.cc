@@ -77,13 +77,14 @@ void test_predictor()
   const auto cubic = [](double t) { return Vector{1 + t * (2 - t * (3 - 0.5 * t))}; };
   Predictor predictor;
   Vector next;
-  for (int step = 0; step < 6; ++step)
-    predictor.remember(cubic(step));
+  for (const double time : {0.0, 1.0, 1.5, 3.0, 4.0, 5.0, 4.0})
+    predictor.remember(time, cubic(time));
+  predictor.remember(4.5, cubic(4.5));
   check("the predictor is exact for a cubic",
-        predictor.predict(next) && largest_difference(next, cubic(6)) < 1e-12);
+        predictor.predict(6, next) && largest_difference(next, cubic(6)) < 1e-12);
   predictor.forget();
-  predictor.remember(cubic(0));
-  check("the predictor forgets", !predictor.predict(next));
+  predictor.remember(0, cubic(0));
+  check("the predictor forgets", !predictor.predict(1, next));
 }
 
 } // namespace

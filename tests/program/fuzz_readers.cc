@@ -119,7 +119,7 @@ int fuzz_checkpoint(int mutations, const Path &file, const Parameters &parameter
                                       parameters.discretization, notes);
   const Mesh &mesh = discretization.mesh();
   const Tissue tissue(discretization, parameters.tissue, parameters.time.step);
-  Membrane membrane(tissue);
+  Membrane membrane(tissue, TimeParameters().step);
   Measurements measurements(discretization, tissue, parameters.measurements, membrane);
   const std::string original = read_file(file, 1U << 24U),
                     manifest = read_file(file.parent_path() / "manifest", 1U << 24U);

@@ -116,7 +116,7 @@ def test_a_users_own_parameters_prm_is_kept(program):
                          ids=lambda path: path.stem)
 def test_shipped_cases_are_valid(program, prm):
     # The full-size ones would not fit, so only their entries are checked.
-    if prm.stem.endswith("-full"):
+    if prm.stem.endswith("-full") or prm.stem == "human":
         assert "classical" in succeed(DUALBEAT, prm, "--print-parameters")
     else:
         program.run("--validate", prm=prm)

@@ -8,11 +8,14 @@ namespace dualbeat {
 
 /// A part of the mesh that the user picks out.
 struct Shape {
-  /// One of the choices given to `declare`: ball, box, surface, tag, checkerboard or none.
+  /// One of the choices given to `declare`: ball, box, surface, tag, layer, checkerboard or none.
   std::string kind = "ball";
   Vec3 centre, lower_corner, upper_corner{0.1, 0.1, 0.1};
   double radius = 0.1;
   std::string surface = "endocardium", tag;
+  std::array<double, 2> depths{0, 1};
+  /// For a layer: 0 on the endocardium and 1 on the epicardium. Only a slab and an ellipsoid have it.
+  std::function<double(const Vec3 &)> depth_at;
   Origin origin;
 
   void declare(Section &section, const std::vector<std::string> &kinds);
@@ -33,6 +36,7 @@ struct Shape {
   void report_ambiguity(const Mesh &mesh, Notes &notes) const;
 
 private:
+  bool holds_cell(const Mesh &mesh, int cell) const;
   std::vector<const Group *> groups(const Mesh &mesh) const;
   std::vector<int> group_members(const Mesh &mesh) const;
   void require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const;

@@ -9,10 +9,10 @@
 #include <xsimd/xsimd.hpp>
 #pragma GCC diagnostic pop
 
-#include <cmath>
+#include <dualbeat/membrane/formula.h>
 
-/// What a model's equations are written in, so that one text serves for a double, for a vector register of
-/// them, and for either with its derivative. Use the operators, exp, log and sqrt, and branch only by
+/// What a model's equations are written in, so that one text serves for a double, a vector register of
+/// them, a Symbol, and for each with its derivative. Use the operators, exp, log and sqrt, and branch only by
 /// if_below.
 namespace dualbeat::cell {
 

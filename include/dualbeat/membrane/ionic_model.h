@@ -5,11 +5,13 @@
 #include <dualbeat/base/text.h>
 #include <dualbeat/base/vec3.h>
 #include <dualbeat/input/bounds.h>
+#include <dualbeat/membrane/formula.h>
 
 #include <deque>
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 
 namespace dualbeat {
 
@@ -24,6 +26,8 @@ struct ModelOptions {
   GateScheme gate_scheme = GateScheme::backward_euler;
   /// False gives the plain scalar loops, against which the vector ones are tested and timed.
   bool vectorized = true;
+  /// In ms. A longer step stands for many short ones, so its gates are exact under either scheme.
+  double longest_inexact_step = HUGE_VAL;
 };
 
 /// The membrane of many independent cells, each with a potential v in mV and states w:
@@ -45,6 +49,13 @@ public:
   /// i_ion and ∂i_ion/∂v, with the states frozen.
   virtual void current(int n, const double *v, const double *states, double *current,
                        double *slope) const = 0;
+  /// The same on symbols, from which tissue makes a cheaper form: advances `states` by `tau`, if that is
+  /// given, and returns i_ion and its slope. A model that returns nothing is used as it is.
+  virtual std::vector<cell::Symbol> record(std::optional<double> /*tau*/, const cell::Symbol & /*v*/,
+                                           cell::Symbol * /*states*/) const
+  {
+    return {};
+  }
 };
 
 /// All that DualBeat knows of an ionic model. Fill it in and pass it to register_ionic_model.

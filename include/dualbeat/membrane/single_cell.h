@@ -12,6 +12,8 @@ struct PulseTrain {
 
   /// The part of the interval during which it is on, so that a step delivers exactly its charge.
   double fraction_on(double begin, double end) const;
+  /// When it is next switched on or off; infinite for never.
+  double edge_after(double time) const;
   bool operator==(const PulseTrain &other) const;
 };
 

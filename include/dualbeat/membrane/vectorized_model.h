@@ -15,8 +15,11 @@ struct Step {
   template <class T>
   void relax(T &w, const T &steady, const T &rate) const
   {
-    w = steady + (scheme == GateScheme::rush_larsen ? (w - steady) * exp(-tau * rate)
-                                                    : (w - steady) / (1.0 + tau * rate));
+    const bool exactly = scheme == GateScheme::rush_larsen;
+    if constexpr (std::is_same_v<T, Symbol>) // as a small change, which single precision can hold
+      w += (steady - w) * (exactly ? -expm1(-tau * rate) : tau * rate / (1.0 + tau * rate));
+    else
+      w = steady + (exactly ? (w - steady) * exp(-tau * rate) : (w - steady) / (1.0 + tau * rate));
   }
 
   /// Advances w' = α (1 - w) - β w.
@@ -39,14 +42,17 @@ struct Step {
 template <class Equations, class T>
 class ModelLoops final : public IonicModel {
 public:
-  explicit ModelLoops(const ModelOptions &options) : equations(options), scheme(options.gate_scheme) {}
+  explicit ModelLoops(const ModelOptions &options)
+      : equations(options), scheme(options.gate_scheme), longest_inexact_step(options.longest_inexact_step)
+  {
+  }
 
   [[gnu::flatten]] void advance(int n, double tau, double applied, const double *v, const double *states,
                                 double *new_states) const override
   {
     for (int i = 0; i < n; i += lanes) {
       States w = load_states(n, states + i);
-      equations.advance(load(v + i), w.data(), Step{tau, applied, scheme});
+      equations.advance(load(v + i), w.data(), Step{tau, applied, scheme_for(tau)});
       for (std::size_t k = 0; k < w.size(); ++k)
         store(w[k], new_states + k * n + i);
     }
@@ -63,11 +69,23 @@ public:
     }
   }
 
+  std::vector<Symbol> record(std::optional<double> tau, const Symbol &v, Symbol *states) const override
+  {
+    if (tau)
+      equations.advance(v, states, Step{*tau, 0, scheme_for(*tau)});
+    const Dual<Symbol> total = equations.current(Dual<Symbol>{v, 1.0}, states);
+    return {total.value, total.slope};
+  }
+
 private:
   using States = std::array<T, Equations::n_states>;
   static constexpr int lanes = std::is_same_v<T, double> ? 1 : Batch::size;
   static_assert(block % lanes == 0);
 
+  GateScheme scheme_for(double tau) const
+  {
+    return tau > longest_inexact_step ? GateScheme::rush_larsen : scheme;
+  }
   static T load(const double *source)
   {
     if constexpr (lanes == 1)
@@ -92,6 +110,7 @@ private:
 
   Equations equations;
   GateScheme scheme;
+  double longest_inexact_step;
 };
 
 /// For IonicModelInfo::create: the model of `Equations`, as ModelLoops describes them.

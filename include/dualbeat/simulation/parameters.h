@@ -8,15 +8,20 @@
 namespace dualbeat {
 
 struct TimeParameters {
+  enum class Control { fixed, adaptive };
   double step = 0.05, end = 2;
+  Control control = Control::fixed;
+  double tolerance = 0.05, longest_step = 2;
   Origin origin;
+
+  bool is_adaptive() const { return control == Control::adaptive; }
 };
 
 struct OutputParameters {
   enum class Maps { automatic, yes, no };
   enum class Fields { all, potentials };
   std::string directory = "output";
-  double interval = 1;
+  double interval = 1, trace_interval = 0;
   Maps maps = Maps::automatic;
   Fields fields = Fields::all;
   Origin origin;

@@ -3,7 +3,7 @@
 #include <dualbeat/measurement/measurements.h>
 #include <dualbeat/output/csv_log.h>
 #include <dualbeat/output/vtu_writer.h>
-#include <dualbeat/simulation/parameters.h>
+#include <dualbeat/simulation/clock.h>
 #include <dualbeat/solver/time_stepper.h>
 
 namespace dualbeat {
@@ -20,7 +20,7 @@ public:
   void open(double time, std::vector<SeriesFrame> earlier_frames, Notes &notes);
 
   /// These take the rest from the measurements, as last observed.
-  void record_step(long long step, double time, const Effort &effort, double seconds);
+  void record_step(long long step, const Clock &clock, const Effort &effort, double seconds);
   void write_frame(double time, const Vector &u);
   void write_maps();
   /// Returns once all that was written is on the disk.
@@ -31,6 +31,7 @@ public:
 
 private:
   const VtuWriter &writer();
+  void extend_trace(CsvLog &table, const Clock &clock, Vector &last, const Vector &row) const;
 
   const Parameters &parameters;
   const Tissue &tissue;
@@ -43,6 +44,7 @@ private:
   std::size_t synced_frames = 0;
   bool with_maps = false;
   std::optional<CsvLog> statistics, probes, ecg; ///< on rank 0
+  Vector last_probes, last_ecg;                  ///< their rows at the last step, whether written or not
 };
 
 } // namespace dualbeat

@@ -2,6 +2,7 @@
 
 #include <dualbeat/measurement/measurements.h>
 #include <dualbeat/output/checkpoint.h>
+#include <dualbeat/simulation/step_control.h>
 #include <dualbeat/solver/time_stepper.h>
 
 namespace dualbeat {
@@ -13,6 +14,7 @@ struct RunState {
   Effort effort;
   std::vector<SeriesFrame> frames;
   Vector potentials;
+  StepControl::Memory control;
 };
 
 Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Membrane &membrane,

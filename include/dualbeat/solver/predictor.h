@@ -6,18 +6,23 @@
 
 namespace dualbeat {
 
-/// Extrapolates the last states, taken at equal steps, by a polynomial.
+/// Extrapolates the last states by a polynomial in time.
 class Predictor {
 public:
   static constexpr int most_states = 4;
 
-  void remember(const Vector &state);
+  /// It takes the place of any states that are not earlier.
+  void remember(double time, const Vector &state);
   void forget() { known = 0; }
   /// Returns false, and leaves `next` alone, if it knows no more than the last state.
-  bool predict(Vector &next) const;
+  bool predict(double time, Vector &next) const;
 
 private:
-  std::deque<Vector> states{most_states}; ///< newest first
+  struct State {
+    double time;
+    Vector values;
+  };
+  std::deque<State> states{most_states}; ///< newest first
   int known = 0;
 };
 

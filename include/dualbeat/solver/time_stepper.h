@@ -21,6 +21,9 @@ struct StepReport {
   /// Why the step was halved, or why it failed and where, with the likely cure.
   std::string trouble;
   std::vector<std::string> warnings;
+
+  /// Takes the outcome of a later try at the same step, and keeps the effort and the warnings of both.
+  void add(const StepReport &later);
 };
 
 /// The decoupled backward-Euler scheme: the membrane's states, then Newton for the potentials, with shorter
@@ -33,6 +36,10 @@ public:
 
   /// If it fails, the potentials and the membrane are as before.
   StepReport advance(double time, double tau);
+
+  using Judge = std::function<bool(const Vector &potentials)>;
+  /// The same without halving. It also fails if the new potentials are not acceptable.
+  StepReport attempt(double time, double tau, const Judge &is_acceptable);
 
   /// Valid until the next call of any function.
   struct NewtonSystem {
@@ -49,12 +56,12 @@ public:
   const LinearSolver &linear_solver() const { return *linear; }
 
 private:
-  enum class Failure { none, membrane, indefinite, factorization, krylov, line_search, iterations };
+  enum class Failure { none, membrane, indefinite, factorization, krylov, line_search, iterations, rejected };
   void take_step(double time, double tau, StepReport &report);
-  Failure try_step(double time, double tau, Effort &effort);
+  Failure try_step(double time, double tau, Effort &effort, const Judge &is_acceptable = {});
   Failure run_newton(double norm, double target, Effort &effort);
   double evaluate_trial();
-  double evaluate_prediction(double target);
+  double evaluate_prediction(double time, double target);
   void forget_states();
   Failure advance_in_halves(double time, double tau, int halvings_left, Effort &effort);
   void remove_extracellular_mean();
@@ -66,6 +73,7 @@ private:
   const SolverParameters &parameters;
   Jacobian jacobian;
   StepEquations equations;
+  bool has_high_contrast;
   std::unique_ptr<LinearSolver> linear;
   Predictor predictor;
   Predictor stiffness_predictor; ///< of the states' products with the stiffness, which saves a product

@@ -35,6 +35,10 @@ struct TissueParameters {
   std::string ionic_model = "rogers-mcculloch";
   CellType cell_type = CellType::epi;
   GateScheme gate_scheme = GateScheme::backward_euler;
+  double longest_inexact_step = HUGE_VAL; ///< as in ModelOptions; it follows from the step control
+  enum class Evaluation { automatic, tables, exact };
+  Evaluation evaluation = Evaluation::automatic;
+  bool uses_tables = false; ///< what `evaluation` comes to with the solver's settings
   double surface_to_volume = 1000, capacitance = 1;
   Vec3 intracellular{3, 0.31525, 0.031525}, extracellular{2, 1.3514, 0.6757};
   std::optional<Vec3> velocities;

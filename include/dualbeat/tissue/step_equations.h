@@ -49,7 +49,7 @@ private:
   bool has_high_contrast;
   double tau = 1, typical_potential = 0;
   int bad_node = -1;
-  Vector strengths, old_v, v, current, slope, f;
+  Vector strengths, old_v, v, f;
 };
 
 } // namespace dualbeat

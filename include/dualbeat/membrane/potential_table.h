@@ -1,0 +1,39 @@
+#pragma once
+
+#include <dualbeat/algebra/simd.h>
+#include <dualbeat/membrane/tile_program.h>
+
+namespace dualbeat::cell {
+
+/// Functions of v alone, in single precision on an even grid, with linear interpolation.
+class PotentialTable {
+public:
+  /// In mV: the grid reaches from `below_rest` under the resting potential to `above_rest` over it.
+  static constexpr double spacing = 1.0 / 16, below_rest = 64, above_rest = 192;
+
+  /// The terms that the outputs need, that depend only on input 0, and that are dearer than a look-up.
+  static std::vector<int> worth_tabulating(const std::vector<Term> &terms, const std::vector<int> &outputs);
+
+  PotentialTable(const std::vector<Term> &terms, const std::vector<int> &columns, double rest);
+
+  bool covers(double v) const { return (v >= lowest) & (v < lowest + below_rest + above_rest); }
+  /// Fills each column's tile. Where v is not covered, the values mean nothing.
+  void look_up(const double *v);
+  const float *tile_of(int column) const
+  {
+    return reinterpret_cast<const float *>(tiles.data()) + column * tile_size;
+  }
+
+private:
+  /// Columns are stored and transposed in groups of this many.
+  static constexpr int group = 8;
+  struct alignas(32) Group {
+    simd::Pack<float, group> values;
+  };
+
+  double lowest;
+  int n_groups;
+  std::vector<Group> rows, tiles;
+};
+
+} // namespace dualbeat::cell

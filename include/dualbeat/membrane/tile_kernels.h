@@ -1,0 +1,43 @@
+#pragma once
+
+#include <dualbeat/membrane/formula.h>
+
+/// The loops of a TileProgram: each applies one operation to all cells of a tile.
+namespace dualbeat::cell {
+
+/// Enough cells to hide the cost of calling a loop, and few enough for all work space to stay in the cache.
+constexpr int tile_size = 64;
+
+/// The states that the next tile will read and write, or none.
+struct Upcoming {
+  const double *states = nullptr, *new_states = nullptr;
+  int size = 0;
+};
+
+struct Instruction {
+  using Kernel = void (*)(const Instruction &, void *const *slots);
+
+  Kernel kernel = nullptr;
+  /// Slots, which point to a tile of floats or doubles, or to one constant.
+  int result = 0;
+  std::array<int, 3> operands{};
+  double limit = 0;
+  Term::Function function = nullptr;
+};
+
+/// What a kernel is chosen by.
+struct Signature {
+  bool is_double = false;
+  std::array<bool, 3> is_constant{};
+};
+
+Instruction::Kernel kernel_of(Operation operation, const Signature &signature);
+
+enum class Fused { product_plus, product_minus, minus_product };
+/// a b + c, a b - c or c - a b.
+Instruction::Kernel kernel_of(Fused operation, const Signature &signature);
+
+/// Copies its operand, which may be a constant, into a tile of the precision asked for.
+Instruction::Kernel copying_kernel(const Signature &from, bool to_double);
+
+} // namespace dualbeat::cell

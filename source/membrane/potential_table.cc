@@ -1,0 +1,120 @@
+#include <dualbeat/membrane/potential_table.h>
+
+#include <dualbeat/base/containers.h>
+
+#ifdef __AVX__
+#include <immintrin.h>
+#endif
+
+namespace dualbeat::cell {
+namespace {
+
+constexpr int n_intervals =
+    static_cast<int>((PotentialTable::below_rest + PotentialTable::above_rest) / PotentialTable::spacing);
+/// Keeps the grid off round potentials, where published formulas are often 0/0.
+constexpr double grid_offset = 0.0137;
+
+using Eight = simd::Pack<float, 8>;
+
+void transpose(Eight (&m)[8])
+{
+  Eight t[8];
+#ifdef __AVX__
+  for (int k = 0; k < 8; k += 2) {
+    t[k] = _mm256_unpacklo_ps(m[k], m[k + 1]);
+    t[k + 1] = _mm256_unpackhi_ps(m[k], m[k + 1]);
+  }
+  for (int k = 0; k < 8; k += 4)
+    for (int j = 0; j < 2; ++j) {
+      m[k + 2 * j] = _mm256_shuffle_ps(t[k + j], t[k + j + 2], 0x44);
+      m[k + 2 * j + 1] = _mm256_shuffle_ps(t[k + j], t[k + j + 2], 0xee);
+    }
+  for (int k = 0; k < 4; ++k) {
+    t[k] = _mm256_permute2f128_ps(m[k], m[k + 4], 0x20);
+    t[k + 4] = _mm256_permute2f128_ps(m[k], m[k + 4], 0x31);
+  }
+#else
+  for (int k = 0; k < 8; ++k)
+    t[k] = Eight{m[0][k], m[1][k], m[2][k], m[3][k], m[4][k], m[5][k], m[6][k], m[7][k]};
+#endif
+  for (int k = 0; k < 8; ++k)
+    m[k] = t[k];
+}
+
+} // namespace
+
+std::vector<int> PotentialTable::worth_tabulating(const std::vector<Term> &terms,
+                                                  const std::vector<int> &outputs)
+{
+  const std::vector<int> uses = count_uses(terms, outputs, {});
+  std::vector<bool> needs_states(terms.size()), is_dear(terms.size());
+  std::vector<int> candidates = outputs;
+  for (int t = 0; t < size_of(terms); ++t) {
+    needs_states[t] = terms[t].operation == Operation::input && terms[t].number != 0;
+    is_dear[t] = terms[t].operation >= Operation::divide;
+    for (const int operand : terms[t].operands)
+      if (operand >= 0) {
+        needs_states[t] = needs_states[t] || needs_states[operand];
+        is_dear[t] = is_dear[t] || is_dear[operand];
+      }
+    if (needs_states[t] && uses[t] > 0)
+      candidates.insert(candidates.end(), terms[t].operands.begin(), terms[t].operands.end());
+  }
+  sort_unique(candidates);
+  candidates.erase(std::remove_if(candidates.begin(), candidates.end(),
+                                  [&](int t) { return t < 0 || needs_states[t] || !is_dear[t]; }),
+                   candidates.end());
+  return candidates;
+}
+
+PotentialTable::PotentialTable(const std::vector<Term> &terms, const std::vector<int> &columns, double rest)
+    : lowest(std::round(rest) - below_rest + grid_offset), n_groups((size_of(columns) + group - 1) / group),
+      rows(static_cast<std::size_t>(n_intervals + tile_size) * n_groups), tiles(n_groups * tile_size)
+{
+  TileProgram program(terms, {columns, {}, std::vector<bool>(terms.size(), true)});
+  std::vector<double> v(tile_size), values(columns.size() * tile_size);
+  program.set_input(0, v.data());
+  for (int c = 0; c < size_of(columns); ++c)
+    program.set_output(c, &values[c * tile_size]);
+  for (int first = 0; first <= n_intervals; first += tile_size) {
+    for (int i = 0; i < tile_size; ++i)
+      v[i] = lowest + (first + i) * spacing;
+    program.run();
+    for (int i = 0; i < tile_size; ++i)
+      for (int c = 0; c < size_of(columns); ++c)
+        rows[(first + i) * n_groups + c / group].values[c % group] =
+            static_cast<float>(values[c * tile_size + i]);
+  }
+}
+
+void PotentialTable::look_up(const double *v)
+{
+  int starts[tile_size];
+  float shares[tile_size];
+  const int stride = n_groups;
+  const double origin = lowest;
+#pragma omp simd
+  for (int i = 0; i < tile_size; ++i) {
+    double place = (v[i] - origin) * (1 / spacing);
+    place = place > 0 ? place : 0;
+    place = place < n_intervals ? place : n_intervals;
+    const auto row = static_cast<int>(place);
+    starts[i] = row * stride;
+    shares[i] = static_cast<float>(place - row);
+  }
+
+  constexpr int per_tile = tile_size / group;
+  for (int block = 0; block < per_tile; ++block)
+    for (int g = 0; g < stride; ++g) {
+      Eight values[group];
+      for (int k = 0; k < group; ++k) {
+        const Group *const below = &rows[starts[block * group + k] + g];
+        values[k] = below->values + shares[block * group + k] * (below[stride].values - below->values);
+      }
+      transpose(values);
+      for (int k = 0; k < group; ++k)
+        tiles[(g * group + k) * per_tile + block].values = values[k];
+    }
+}
+
+} // namespace dualbeat::cell

@@ -1,0 +1,82 @@
+#include <dualbeat/simulation/step_control.h>
+
+namespace dualbeat {
+namespace {
+
+constexpr double safety = 0.9, rejected_excess = 2;
+
+/// The largest of 1, 2, 3, 4, 6, 8, 12, ... up to `multiple`. Each length of step costs the membrane a table.
+int rung_below(double multiple)
+{
+  const double power = std::exp2(std::floor(std::log2(std::max(multiple, 1.0))));
+  return static_cast<int>(multiple >= 1.5 * power ? 1.5 * power : power);
+}
+
+} // namespace
+
+StepControl::StepControl(MPI_Comm comm, const Parameters &parameters, Vector v, Memory &memory)
+    : comm(comm), parameters(parameters), memory(memory),
+      longest(
+          static_cast<int>(std::clamp(parameters.time.longest_step / parameters.time.step + 1e-6, 1.0, 1e9))),
+      v(std::move(v)), new_slopes(this->v.size())
+{
+  memory.slopes.resize(new_slopes.size());
+}
+
+void StepControl::plan(Clock &clock)
+{
+  const double now = clock.now(), slack = clock.slack();
+  double landing = clock.multiple_after(parameters.output.interval, now);
+  for (const StimulusParameters &stimulus : parameters.stimuli) {
+    landing = std::min(landing, Clock::rounded(stimulus.pulses.edge_after(now + slack)));
+    if (stimulus.pulses.edge_after(now - slack) <= now + slack)
+      memory.last_step = 0;
+  }
+  memory.multiple = memory.last_step > 0 ? std::clamp(memory.multiple, 1, longest) : 1;
+  clock.plan(memory.multiple, landing);
+}
+
+bool StepControl::judge(const Clock &clock, const Vector &new_v)
+{
+  const double tau = clock.step(), *const now = new_v.data(), *const before = v.data(),
+               *const old = memory.slopes.data();
+  double *const slopes = new_slopes.data();
+  const int n = size_of(v);
+  double bend = 0;
+#pragma omp simd reduction(max : bend)
+  for (int i = 0; i < n; ++i) {
+    slopes[i] = (now[i] - before[i]) * (1 / tau);
+    const double change = std::abs(slopes[i] - old[i]);
+    bend = change > bend ? change : bend;
+  }
+  if (memory.last_step > 0) {
+    const double tolerance = parameters.time.tolerance,
+                 error = global_max(comm, bend) * tau * tau / (tau + memory.last_step);
+    const double fitting =
+        safety * std::sqrt(tolerance / std::max(error, 1e-300)) * tau / parameters.time.step;
+    const double allowed = std::min(fitting, 2.0 * memory.multiple);
+    memory.multiple = allowed >= longest ? longest : rung_below(allowed);
+    if (clock.multiple() > 1 && error > rejected_excess * tolerance)
+      return false;
+  }
+  memory.last_step = tau;
+  memory.slopes.swap(new_slopes);
+  v = new_v;
+  return true;
+}
+
+void StepControl::reject(const Clock &clock)
+{
+  memory.multiple = std::min(memory.multiple, rung_below(clock.multiple() / 2.0));
+  ++memory.rejected;
+}
+
+void report_step_entries(const TimeParameters &time, Notes &notes)
+{
+  const TimeParameters usual;
+  if (!time.is_adaptive() && (time.tolerance != usual.tolerance || time.longest_step != usual.longest_step))
+    notes.push_back(
+        warning("Time/Tolerance and Time/Longest step are ignored, since Step control is fixed."));
+}
+
+} // namespace dualbeat
