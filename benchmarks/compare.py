@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Runs DualBeat and the PETSc yardstick in turn, and prints ratios of whole-process times and of memory."""
+"""Runs DualBeat in turn with the PETSc yardstick or a release, and prints ratios of times and of memory."""
 
 import argparse
 import json
@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Callable, Sequence
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "postprocess"))
+import beats  # noqa: E402
 from dualbeat_tools.command import run_command  # noqa: E402
 from dualbeat_tools.report import Row, write_table  # noqa: E402
 from dualbeat_tools.runner import ROOT, Runner, Settings, Summary, execute  # noqa: E402
@@ -96,9 +97,10 @@ def beside(case: Case, results: dict[str, Measurement], ours: str, name: str) ->
 
 
 def fast(case: Case, options: argparse.Namespace) -> list[Row]:
-    """The default against the yardstick's tuned and best, against our ML path, and on one rank."""
+    """The default against the yardstick's tuned, best and split, against our ML path, and on one rank."""
     results = race({"DualBeat": case.dualbeat({}, 2, options.steps),
                     "PETSc best": case.petsc("best", 2, options.steps),
+                    "PETSc split": case.petsc("split", 2, options.steps),
                     "DualBeat, ml": case.dualbeat({"Solver/Method": "ml"}, 2, options.steps),
                     "DualBeat, 1 rank": case.dualbeat({}, 1, options.steps),
                     "PETSc tuned": case.petsc("tuned", 2, options.steps)}, options.rounds)
@@ -174,11 +176,29 @@ def ranks(case: Case, options: argparse.Namespace) -> list[Row]:
     return rows
 
 
+def levels(case: Case, options: argparse.Namespace) -> list[Row]:
+    """Three levels against two, on 32 768 substructures of 4³ cells."""
+    rows: list[Row] = []
+    for solver in ("auto", "mumps"):
+        large = Case(case.directory, case.shape, (128, 128, 128))
+        large.dualbeat({"Solver/Substructuring/Subdomains": "32,32,32", "Solver/Substructuring/Coarse solver": solver},
+                       2, min(options.steps, 10))()
+        summary = json.loads((case.directory / "run/summary.json").read_text())
+        seconds = summary["seconds"]
+        stepping = seconds["total"] - seconds["setup"] - seconds["checkpoint"]
+        rows.append({"shape": case.shape, "levels": summary["levels"], "coarse unknowns": summary["coarse_dofs"],
+                     "iterations per step": summary["newton_per_step"] * summary["krylov_per_newton"],
+                     "s per step": stepping / summary["steps"], "coarse (%)": 100 * seconds["coarse_solve"] / stepping})
+    return rows
+
+
 def main() -> None:
-    suites = {suite.__name__: suite for suite in (fast, speedup, classical, methods, size, ranks)}
+    suites = {suite.__name__: suite for suite in (fast, speedup, classical, methods, size, ranks, levels)}
+    listing = "\n".join(f"{suite.__name__:10} {suite.__doc__}" for suite in [*suites.values(), beats.beats])
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
-                                     epilog="\n".join(f"{name:10} {suite.__doc__}" for name, suite in suites.items()))
-    parser.add_argument("suite", nargs="?", choices=suites, default="fast")
+                                     epilog=listing)
+    parser.add_argument("suite", nargs="?", choices=[*suites, "beats"], default="fast")
+    parser.add_argument("--cases", nargs="+", choices=beats.CASES, default=list(beats.CASES), help="of beats")
     parser.add_argument("--shape", choices=["slab", "ellipsoid"], help="only this one")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--cells", type=int, nargs=3, default=[64, 64, 32])
@@ -188,6 +208,8 @@ def main() -> None:
     options = parser.parse_args()
 
     options.directory.mkdir(parents=True, exist_ok=True)
+    if options.suite == "beats":
+        return write_table(options.directory / "beats", beats.beats(options))
     execute([YARDSTICK, "gamg", 1, "-cells", "4,4,4", "-steps", 1])  # compiles it, outside the timing
     rows = [row for shape in ([options.shape] if options.shape else ["slab", "ellipsoid"])
             for row in suites[options.suite](Case(options.directory, shape, options.cells), options)]

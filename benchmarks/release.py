@@ -8,12 +8,14 @@ import statistics
 import sys
 import time
 from pathlib import Path
+from typing import Sequence
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "postprocess"))
 from dualbeat_tools.command import run_command  # noqa: E402
 from dualbeat_tools.report import Row, write_table  # noqa: E402
 from dualbeat_tools.runner import ROOT, Settings, execute, find_program, set_arguments  # noqa: E402
 
+RELEASE = "20d9388"
 LARGE = {"Geometry/Cells": (160, 128, 64), "Geometry/Slab/Size": (1.6, 1.28, 0.64)}
 CASES: dict[str, tuple[str, Settings]] = {
     "slab": ("benchmark.prm", {}),
@@ -27,15 +29,19 @@ CASES: dict[str, tuple[str, Settings]] = {
 }
 
 
+def build(source: Path, directory: Path, options: Sequence[str] = ()) -> Path:
+    execute(["cmake", "-S", source, "-B", directory, "-DDUALBEAT_TESTS=OFF", *options])
+    execute(["cmake", "--build", directory, "--parallel", os.cpu_count() or 1])
+    return directory / "dualbeat"
+
+
 def build_release(commit: str, directory: Path) -> Path:
     source = directory / commit
     source.mkdir(exist_ok=True)
     if not (source / "CMakeLists.txt").exists():
         execute(["git", "-C", ROOT, "archive", "--output", source / "source.tar", commit])
         execute(["tar", "-xf", source / "source.tar", "-C", source])
-    execute(["cmake", "-S", source, "-B", source / "build", "-DDUALBEAT_TESTS=OFF"])
-    execute(["cmake", "--build", source / "build", "--parallel", os.cpu_count() or 1])
-    return source / "build/dualbeat"
+    return build(source, source / "build")
 
 
 def make_tetrahedra(directory: Path) -> Path:
@@ -73,7 +79,7 @@ def compare(name: str, release: Path, rounds: int, directory: Path) -> Row:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--commit", default="20d9388", help="the release; default: %(default)s")
+    parser.add_argument("--commit", default=RELEASE, help="the release; default: %(default)s")
     parser.add_argument("--program", type=Path, help="that release, if it is built already")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--directory", type=Path, default=Path("studies/release"))

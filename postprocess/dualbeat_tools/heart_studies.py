@@ -1,10 +1,14 @@
-"""Studies beyond the paper: coefficient jumps and unstructured meshes."""
+"""Studies beyond the paper: coefficient jumps, unstructured meshes and a human beat."""
 
 from itertools import product
 
+import numpy as np
+
+from .front_effects import nearest_nodes
 from .paper_studies import SUBDOMAINS, Study
 from .report import Row, write_table
-from .runner import ROOT, Settings, execute, seconds_per_step
+from .results import read_frame, read_table
+from .runner import ROOT, Settings, Summary, execute, seconds_per_step
 
 SCALING = "Solver/Substructuring/Scaling"
 
@@ -49,3 +53,29 @@ def ventricle(study: Study) -> None:
                           "s/step": seconds_per_step(summary), "set-up (s)": summary["seconds"]["setup"]})
     write_table(study.path("ventricle-iterations"), iterations)
     write_table(study.path("ventricle-times"), times)
+
+
+def human(study: Study) -> None:
+    """prm/human.prm against cells and steps of half the length. Its beat is the same all around, so a wedge serves."""
+    def wedge(fineness: int) -> Summary:
+        return study.runner.run(ROOT / "prm/human.prm", {
+            "Geometry/Cells": (4 * fineness, 128 * fineness, 24 * fineness), "Output/Interval": 0, "Output/Maps": "yes",
+            "Geometry/Ellipsoid/Longitude range": (-2.8125, 2.8125), "Time/Step": 0.05 / fineness,
+            "Time/Tolerance": 0.05 / fineness ** 2, "Time/Longest step": 2 / fineness})
+
+    coarse, fine = wedge(1), wedge(2)
+    maps, fine_maps = (read_frame(run["directory"] / "maps.pvtu") for run in (coarse, fine))
+    same = nearest_nodes(maps.points, fine_maps.points)
+    rows: list[Row] = []
+    for name in ("activation_time", "apd"):
+        right = fine_maps.point_data[name][same]
+        errors = maps.point_data[name] - right
+        rows.append({"result": f"{name} (ms)", "least": float(right.min()), "most": float(right.max()),
+                     "rms error": float(np.sqrt(np.mean(errors ** 2))), "largest error": float(abs(errors).max())})
+    ecg, fine_ecg = (read_table(run["directory"] / "ecg.csv") for run in (coarse, fine))
+    for name, part in (("QRS", ecg["time"] < 100), ("T wave", ecg["time"] >= 100)):
+        right = fine_ecg["Apex"][part]
+        errors = 100 * (ecg["Apex"][part] - right) / abs(right).max()
+        rows.append({"result": f"{name} at the apex (% of its peak)", "rms error": float(np.sqrt(np.mean(errors ** 2))),
+                     "largest error": float(abs(errors).max())})
+    write_table(study.path("human"), rows)
