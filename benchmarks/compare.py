@@ -107,6 +107,14 @@ def fast(case: Case, options: argparse.Namespace) -> list[Row]:
     return [beside(case, results, "DualBeat", name) for name in results]
 
 
+def split(case: Case, options: argparse.Namespace) -> list[Row]:
+    """Only the default against the yardstick's two strongest."""
+    results = race({"DualBeat": case.dualbeat({}, 2, options.steps),
+                    **{f"PETSc {name}": case.petsc(name, 2, options.steps) for name in ("best", "split")}},
+                   options.rounds)
+    return [beside(case, results, "DualBeat", name) for name in results]
+
+
 def speedup(case: Case, options: argparse.Namespace) -> list[Row]:
     """Only one rank against two, which leaves time for more rounds."""
     results = race({"2 ranks": case.dualbeat({}, 2, options.steps), "1 rank": case.dualbeat({}, 1, options.steps)},
@@ -193,7 +201,7 @@ def levels(case: Case, options: argparse.Namespace) -> list[Row]:
 
 
 def main() -> None:
-    suites = {suite.__name__: suite for suite in (fast, speedup, classical, methods, size, ranks, levels)}
+    suites = {suite.__name__: suite for suite in (fast, split, speedup, classical, methods, size, ranks, levels)}
     listing = "\n".join(f"{suite.__name__:10} {suite.__doc__}" for suite in [*suites.values(), beats.beats])
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
                                      epilog=listing)

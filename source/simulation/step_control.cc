@@ -26,7 +26,8 @@ StepControl::StepControl(MPI_Comm comm, const Parameters &parameters, Vector v, 
 void StepControl::plan(Clock &clock)
 {
   const double now = clock.now(), slack = clock.slack();
-  double landing = clock.multiple_after(parameters.output.interval, now);
+  const double interval = parameters.output.interval; // as with fixed steps, frames are at least a Step apart
+  double landing = clock.multiple_after(interval > 0 ? std::max(interval, parameters.time.step) : 0, now);
   for (const StimulusParameters &stimulus : parameters.stimuli) {
     landing = std::min(landing, Clock::rounded(stimulus.pulses.edge_after(now + slack)));
     if (stimulus.pulses.edge_after(now - slack) <= now + slack)

@@ -3,7 +3,7 @@
 #include <dualbeat/base/signals.h>
 #include <dualbeat/output/matrices.h>
 #include <dualbeat/program.h>
-#include <dualbeat/simulation/clock.h>
+#include <dualbeat/simulation/adaptive_stepper.h>
 #include <dualbeat/simulation/console.h>
 #include <dualbeat/simulation/memory.h>
 #include <dualbeat/simulation/process.h>
@@ -178,7 +178,7 @@ private:
     const FlushDenormals flush;
     Clock clock(parameters.time, state.time);
     if (parameters.time.is_adaptive())
-      control.emplace(comm, parameters, potential_of(stepper->potentials()), state.control);
+      control.emplace(parameters, tissue, *stepper, state.control);
     console.start_progress(state.time);
     for (Request request = poll(); !clock.finished(); request = poll()) {
       if (request == Request::stop)
@@ -194,7 +194,7 @@ private:
         export_matrices(clock);
       const Stopwatch stopwatch;
       const double begin = clock.now();
-      const StepReport report = take_step(clock);
+      const StepReport report = control ? control->advance(clock) : stepper->advance(begin, clock.step());
       for (const std::string &text : report.warnings)
         console.say(warning("at t = ", to_text(begin), " ms, ", text));
       if (!report.succeeded)
@@ -204,35 +204,6 @@ private:
       checkpoint_due = clock.passed(parameters.checkpoints.interval, begin);
     }
     return "";
-  }
-
-  const Vector &potential_of(const Vector &u)
-  {
-    tissue.transmembrane_potential(u, v);
-    return v;
-  }
-
-  /// Shortens the clock's step until one stands. The report includes the effort of those that did not.
-  StepReport take_step(Clock &clock)
-  {
-    const auto judge = [&](const Vector &u) { return control->judge(clock, potential_of(u)); };
-    StepReport whole;
-    do {
-      const bool is_shortest = clock.multiple() == 1;
-      const StepReport report = is_shortest ? stepper->advance(clock.now(), clock.step())
-                                            : stepper->attempt(clock.now(), clock.step(), judge);
-      whole.add(report);
-      if (is_shortest) {
-        if (control && report.succeeded)
-          judge(stepper->potentials());
-        break;
-      }
-      if (!report.succeeded) {
-        control->reject(clock);
-        control->plan(clock);
-      }
-    } while (!whole.succeeded);
-    return whole;
   }
 
   void export_matrices(const Clock &clock)
@@ -348,8 +319,7 @@ private:
   std::vector<WaveError> wave_errors;
   std::vector<CorrectionReport> corrections;
   RunState state;
-  std::optional<StepControl> control;
-  Vector v;
+  std::optional<AdaptiveStepper> control;
   Stopwatch since_checkpoint;
   long long saved_steps = -1, halved_steps = 0;
   bool checkpoint_due = false;
