@@ -11,6 +11,7 @@ from typing import Any, Callable
 import numpy as np
 
 from dualbeat_tools.front_accuracy import CORRECTION, POINTS
+from dualbeat_tools.front_effects import nearest_nodes
 from dualbeat_tools.report import Row
 from dualbeat_tools.results import read_frame, read_table
 from dualbeat_tools.runner import ROOT, Settings, execute, find_program, set_arguments
@@ -42,9 +43,9 @@ def ventricle_errors(old: Run, new: Run) -> str:
     """At the worst node or time. Activation is relative to its latest time, and the ECG to its peak."""
     before, after = (read_frame(run.output / "maps.pvtu") for run in (old, new))
     # The two builds round the points differently, which changes their order.
-    old_maps, new_maps = ({name: values[np.lexsort(np.round(frame.points.astype(float) + 1.234567e-5, 3).T)]
-                           for name, values in frame.point_data.items()} for frame in (before, after))
-    times, apd = old_maps["activation_time"], old_maps["apd"]
+    same = nearest_nodes(before.points, after.points)
+    new_maps = {name: values[same] for name, values in after.point_data.items()}
+    times, apd = before.point_data["activation_time"], before.point_data["apd"]
     first, second = (read_table(run.output / "ecg.csv") for run in (old, new))
     ecg = np.interp(first["time"], second["time"], second["Apex"]) - first["Apex"]
     return ", ".join([f"activation {percent((new_maps['activation_time'] - times) / times.max())}",

@@ -71,13 +71,10 @@ void time_linear_algebra(const Parameters &parameters)
          [&] { method->apply(x.data(), y.data()); });
 }
 
-/// Nanoseconds per cell for one step of the states and one current with its slope.
-double time_membrane(const IonicModelInfo &info, bool vectorized)
+/// Nanoseconds per cell for `step`, which advances the states of `n` cells and gives their current and slope.
+template <class Step>
+double time_per_cell(const IonicModelInfo &info, int n, int repetitions, const Step &step)
 {
-  constexpr int n = 31 * IonicModel::block, repetitions = 50;
-  ModelOptions options = info.default_options();
-  options.vectorized = vectorized;
-  const std::unique_ptr<IonicModel> model = info.create(options);
   Vector v(n), current(n), slope(n), states;
   for (int i = 0; i < n; ++i)
     v[i] = info.initial_potential + 100.0 * i / n;
@@ -85,31 +82,34 @@ double time_membrane(const IonicModelInfo &info, bool vectorized)
     states.insert(states.end(), n, state.initial);
   Vector new_states = states;
   return 1e9 / n / repetitions * seconds_of([&] {
-           for (int repetition = 0; repetition < repetitions; ++repetition) {
-             model->advance(n, 0.05, 0, v.data(), states.data(), new_states.data());
-             model->current(n, v.data(), new_states.data(), current.data(), slope.data());
-           }
+           for (int repetition = 0; repetition < repetitions; ++repetition)
+             step(v.data(), states.data(), new_states.data(), current.data(), slope.data());
          });
+}
+
+double time_membrane(const IonicModelInfo &info, bool vectorized)
+{
+  constexpr int n = 31 * IonicModel::block;
+  ModelOptions options = info.default_options();
+  options.vectorized = vectorized;
+  const std::unique_ptr<IonicModel> model = info.create(options);
+  return time_per_cell(
+      info, n, 50,
+      [&](const double *v, const double *states, double *new_states, double *current, double *slope) {
+        model->advance(n, 0.05, 0, v, states, new_states);
+        model->current(n, v, new_states, current, slope);
+      });
 }
 
 /// The same with tables, and their error. Neither is a number if the model has none.
 std::pair<double, double> time_tables(const IonicModelInfo &info)
 {
-  constexpr int n = TabulatedModel::tile_size, repetitions = 200;
   const std::unique_ptr<TabulatedModel> model = TabulatedModel::of(SingleCell(info, info.default_options()));
   if (!model)
     return {NAN, NAN};
-  Vector v(n), current(n), slope(n), states;
-  for (int i = 0; i < n; ++i)
-    v[i] = info.initial_potential + 100.0 * i / n;
-  for (const IonicModelInfo::State &state : info.states)
-    states.insert(states.end(), n, state.initial);
-  Vector new_states = states;
-  const double seconds = seconds_of([&] {
-    for (int repetition = 0; repetition < repetitions; ++repetition)
-      model->step(0.05, v.data(), states.data(), new_states.data(), current.data(), slope.data());
-  });
-  return {1e9 / n / repetitions * seconds, model->error(0.05)};
+  return {time_per_cell(info, TabulatedModel::tile_size, 200,
+                        [&](auto... arrays) { model->step(0.05, arrays...); }),
+          model->error(0.05)};
 }
 
 } // namespace
