@@ -7,7 +7,7 @@ namespace {
 
 /// With fewer entries, a diagonal costs more than gathering them.
 constexpr int least_diagonal_entries = 4;
-constexpr int prefetch_bytes = 2048;
+constexpr int bytes_ahead = 2048;
 
 template <class T>
 simd::Pack<T> gather(const T *x, const int *columns)
@@ -95,7 +95,7 @@ void SlicedMatrix<Real>::multiply(const T *x, T *y, const char *wanted) const
     }
     simd::Pack<T> sums[n_packs] = {};
     for (int k = 0; k < slice.n_diagonals; ++k, value += slice_height, ++index) {
-      __builtin_prefetch(value + prefetch_bytes / sizeof(Real));
+      __builtin_prefetch(value + bytes_ahead / sizeof(Real));
       for (int p = 0; p < n_packs; ++p)
         sums[p] += simd::load<T>(value + p * lanes) * simd::load<T>(x + *index + p * lanes);
     }

@@ -64,7 +64,9 @@ class Program:
 
     def fail(self, *arguments, saying, status=2, **options):
         """Expects one message that holds all of `saying`."""
-        done = execute(*self.command(*arguments, **options), cwd=self.directory)
+        # mpirun would otherwise wait two seconds for ranks that have already ended.
+        impatient = {**os.environ, "OMPI_MCA_odls_base_sigkill_timeout": "0"}
+        done = execute(*self.command(*arguments, **options), cwd=self.directory, env=impatient)
         assert done.returncode == status, done.stdout + done.stderr
         assert done.stderr.startswith("Error: ") and done.stderr.count("\n") == 1, done.stderr
         for words in saying:

@@ -7,7 +7,7 @@
 namespace dualbeat {
 namespace {
 
-const std::map<int, ElementKind> element_kinds{
+const std::map<int, ElementKind> gmsh_kinds{
     {15, {0, 1, 1}}, {1, {1, 2, 2}},   {8, {1, 2, 3}},  {2, {2, 3, 3}}, {9, {2, 3, 6}},
     {3, {2, 4, 4}},  {10, {2, 4, 9}},  {16, {2, 4, 8}}, {4, {3, 4, 4}}, {11, {3, 4, 10}},
     {5, {3, 8, 8}},  {12, {3, 8, 27}}, {17, {3, 8, 20}}};
@@ -164,8 +164,8 @@ private:
 
   void read_element(long long number, int type, const std::vector<int> &groups)
   {
-    const auto kind = element_kinds.find(type);
-    if (kind == element_kinds.end())
+    const auto kind = gmsh_kinds.find(type);
+    if (kind == gmsh_kinds.end())
       throw unsupported_element(in.place(), type == 6 ? "prism" : type == 7 ? "pyramid" : concat(type));
     nodes.resize(kind->second.nodes);
     for (long long &node : nodes)
