@@ -19,6 +19,18 @@ const std::array<Activation::Member, 13> Activation::members{
      {"falling", &Activation::falling},
      {"still_time", &Activation::still_time}}};
 
+Activation::Range Activation::quiet_range(const Criteria &criteria) const
+{
+  if (excited != 0 && refractory != 0)
+    return {
+        std::max({(rest + criteria.threshold) / 2, peak - criteria.repolarized * (peak - rest), diastolic}),
+        peak};
+  const double band = 0.99 * dead_band;
+  if (excited != 0 || refractory != 0 || falling != 0 || diastolic + band >= criteria.threshold)
+    return {};
+  return {diastolic - band, std::min(diastolic + band, activations == 0 ? peak : HUGE_VAL)};
+}
+
 void Activation::follow_diastole(double tau, double old_v, double v)
 {
   // A stimulus or a front's foot moves v faster than `still`, and passes through zero slope too briefly to

@@ -7,6 +7,7 @@ namespace dualbeat {
 ActivationMaps::ActivationMaps(const Tissue &tissue, const Membrane &membrane, Activation::Criteria criteria)
     : tissue(tissue), criteria(criteria), v(membrane.initial_potential())
 {
+  quiet.resize(v.size());
   nodes.reserve(v.size());
   for (int node = 0; node < size_of(v); ++node)
     nodes.emplace_back(
@@ -22,7 +23,10 @@ void ActivationMaps::observe(double begin, double end, const Vector &new_v)
   v = new_v;
   if (last_step > 0)
     for (std::size_t node = 0; node < v.size(); ++node)
-      nodes[node].observe(begin, end, old_v[node], v[node], criteria);
+      if (!(v[node] >= quiet[node].lowest && v[node] <= quiet[node].highest)) {
+        nodes[node].observe(begin, end, old_v[node], v[node], criteria);
+        quiet[node] = nodes[node].quiet_range(criteria);
+      }
 }
 
 Vector ActivationMaps::map(const Activation::Member &member) const
@@ -37,6 +41,7 @@ void ActivationMaps::set_map(const Activation::Member &member, const Vector &val
   check_size(member.name, values.size(), nodes.size());
   for (std::size_t node = 0; node < nodes.size(); ++node)
     nodes[node].*member.value = values[node];
+  quiet.assign(nodes.size(), {});
 }
 
 WaveFate ActivationMaps::wave_fate(double first_stimulus) const

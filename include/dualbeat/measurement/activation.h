@@ -39,6 +39,12 @@ struct Activation {
       peak = v;
   }
 
+  /// Potentials at which `observe` would change nothing. It may be empty.
+  struct Range {
+    double lowest = HUGE_VAL, highest = -HUGE_VAL;
+  };
+  Range quiet_range(const Criteria &criteria) const;
+
   struct Member {
     const char *name;
     double Activation::*value;

@@ -25,6 +25,7 @@ private:
   const Tissue &tissue;
   Activation::Criteria criteria;
   std::vector<Activation> nodes;
+  std::vector<Activation::Range> quiet; ///< spares reading most nodes in most steps
   Vector v, old_v;
   double time = 0, last_step = 0;
 };
