@@ -48,6 +48,13 @@ SingleCell::SingleCell(const IonicModelInfo &info, const ModelOptions &options)
   new_w = w;
 }
 
+SingleCell SingleCell::under(const IonicModelInfo &info, const ModelOptions &options) const
+{
+  SingleCell other = *this;
+  other.model = info.create(options);
+  return other;
+}
+
 std::vector<double> SingleCell::states() const
 {
   std::vector<double> values;

@@ -54,6 +54,8 @@ std::vector<bool> find_carriers(const Recording &recording, const std::vector<in
   const double noticeable = std::min(0.1, 2 * recording.step); // shorter steps round more often
   const std::vector<Term> &terms = recording.formula.terms();
   std::vector<bool> carries(terms.size());
+  if (size_of(recording.outputs) == Recording::first_state)
+    return carries;
   const std::vector<int> new_states(recording.outputs.begin() + Recording::first_state,
                                     recording.outputs.end());
   const std::vector<int> uses = cell::count_uses(terms, new_states, tabulated);

@@ -53,12 +53,21 @@ void OutputFile::start_sync() const
 
 void publish_file(const Path &path, std::string_view bytes)
 {
+  publish_file(path, std::vector{bytes});
+}
+
+void publish_file(const Path &path, const std::vector<std::string_view> &pieces)
+{
   const Path draft = path.string() + ".partial";
   std::error_code code;
   try {
     OutputFile file(draft, OutputFile::Mode::replace);
-    file.write(bytes);
-    if (bytes.size() > 1 << 20) // or the next checkpoint would wait for all frames
+    std::size_t size = 0;
+    for (const std::string_view piece : pieces) {
+      file.write(piece);
+      size += piece.size();
+    }
+    if (size > 1 << 20) // or the next checkpoint would wait for all frames
       file.start_sync();
   } catch (const Error &) {
     std::filesystem::remove(draft, code);

@@ -2,7 +2,6 @@
 
 #include <dualbeat/base/text.h>
 #include <dualbeat/discretization/cell_traits.h>
-#include <dualbeat/output/vtk_encoding.h>
 
 #include <pugixml.hpp>
 
@@ -24,17 +23,35 @@ public:
     content = root.append_child(type);
   }
 
+  /// pugixml would copy an array's text twice, and search it for what to escape. So it only sees a mark.
+  void set_array(pugi::xml_node element, std::string_view base64)
+  {
+    element.text() = (mark + std::to_string(arrays.size())).c_str();
+    arrays.push_back(base64);
+  }
+
   void publish(const Path &path) const
   {
     std::ostringstream out;
     document.save(out, " ");
-    publish_file(path, out.str());
+    const std::string frame = out.str(), opening = "\">" + mark; // in a name, the quote would be escaped
+    std::vector<std::string_view> pieces;
+    std::size_t done = 0;
+    for (std::size_t at; !arrays.empty() && (at = frame.find(opening, done)) != std::string::npos;
+         done = frame.find('<', at)) {
+      pieces.push_back(std::string_view(frame).substr(done, at + 2 - done));
+      pieces.push_back(arrays[std::strtoul(&frame[at + opening.size()], nullptr, 10)]);
+    }
+    pieces.push_back(std::string_view(frame).substr(done));
+    publish_file(path, pieces);
   }
 
   pugi::xml_node content;
 
 private:
+  inline static const std::string mark = "array ";
   pugi::xml_document document;
+  std::vector<std::string_view> arrays;
 };
 
 std::string piece_name(const Path &index, int rank)
@@ -52,7 +69,7 @@ pugi::xml_node child_named(pugi::xml_node parent, const std::string &name)
 
 template <class T>
 VtuWriter::Array VtuWriter::make_array(const char *parent, const std::string &name, int components,
-                                       const std::vector<T> &values)
+                                       const std::vector<T> &values, Compression compression)
 {
   const std::string type = concat(std::is_floating_point_v<T> ? "Float"
                                   : std::is_signed_v<T>       ? "Int"
@@ -60,12 +77,12 @@ VtuWriter::Array VtuWriter::make_array(const char *parent, const std::string &na
                                   8 * sizeof(T));
   return {parent, name, type, components,
           encode_vtk_array({reinterpret_cast<const char *>(values.data()), values.size() * sizeof(T)},
-                           std::is_floating_point_v<T>)};
+                           std::is_floating_point_v<T>, compression)};
 }
 
 VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions,
-                     const std::vector<CellField> &cell_fields)
-    : mesh(mesh),
+                     const std::vector<CellField> &cell_fields, Compression of_node_fields)
+    : mesh(mesh), of_node_fields(of_node_fields),
       ranks_with_cells(gather_on_root(
           mesh.communicator(), std::vector<int>(mesh.n_cells() > 0 ? 1 : 0, rank_of(mesh.communicator()))))
 {
@@ -108,9 +125,9 @@ void VtuWriter::write(const Path &index, const Path &piece_directory,
 {
   MPI_Comm comm = mesh.communicator();
   std::vector<std::vector<float>> rounded;
+  std::vector<double> values(mesh.points.size());
   for (const NodeField &field : fields) {
-    std::vector<double> values = field.values;
-    values.resize(mesh.points.size());
+    std::copy(field.values.begin(), field.values.end(), values.begin());
     mesh.nodes->update_ghosts(values.data());
     std::vector<float> &floats = rounded.emplace_back(values.size());
     std::transform(values.begin(), values.end(), floats.begin(),
@@ -132,13 +149,15 @@ void VtuWriter::write(const Path &index, const Path &piece_directory,
     };
     pugi::xml_node element = describe(child_named(piece, array.parent).append_child("DataArray"));
     element.append_attribute("format") = "binary";
-    element.text() = array.encoded.c_str();
+    own.set_array(element, array.encoded);
     if (array.parent != "Cells")
       describe(child_named(whole.content, "P" + array.parent).append_child("PDataArray"));
   };
   collectively(comm, [&] {
+    std::vector<Array> arrays;
     for (std::size_t k = 0; k < fields.size(); ++k)
-      add(make_array("PointData", fields[k].name, 1, rounded[k]));
+      arrays.push_back(make_array("PointData", fields[k].name, 1, rounded[k], of_node_fields));
+    std::for_each(arrays.begin(), arrays.end(), add);
     std::for_each(fixed_arrays.begin(), fixed_arrays.end(), add);
     std::error_code code;
     std::filesystem::create_directories(index.parent_path() / piece_directory, code);

@@ -49,6 +49,8 @@ Parameters::Parameters(const std::string &file) : root(file)
             "Between the rows of probes.csv and ecg.csv, which are then interpolated; 0 for a row per step.");
   files.add_choice("Fields", output.fields, {"all", "potentials"},
                    "all includes the membrane's states in each frame.");
+  files.add_choice("Compression", output.compression, {"fast", "all"},
+                   "fast leaves out the fields that vary everywhere, which would shrink by only a quarter.");
   files.add_choice("Maps", output.maps, {"auto", "yes", "no"},
                    "Whether maps.pvtu is written; auto if frames are, or if a resumed run has it.");
 

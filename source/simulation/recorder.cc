@@ -109,7 +109,9 @@ void Recorder::record_step(long long step, const Clock &clock, const Effort &eff
 
 const VtuWriter &Recorder::writer()
 {
-  return vtu ? *vtu : vtu.emplace(tissue.mesh, tissue.materials.cell_numbers(), correction_fields(tissue));
+  return vtu ? *vtu
+             : vtu.emplace(tissue.mesh, tissue.materials.cell_numbers(), correction_fields(tissue),
+                           parameters.output.compression);
 }
 
 void Recorder::write_frame(double time, const Vector &u)
@@ -122,9 +124,11 @@ void Recorder::write_frame(double time, const Vector &u)
     fields.push_back({"u_e", {middle, u.end()}});
     fields.push_back({"u_i", {u.begin(), middle}});
   }
-  if (parameters.output.fields == OutputParameters::Fields::all)
-    for (int k = 0; k < size_of(membrane.model().states); ++k)
-      fields.push_back({membrane.model().states[k].name, membrane.state(k)});
+  if (parameters.output.fields == OutputParameters::Fields::all) {
+    std::vector<Vector> states = membrane.states();
+    for (int k = 0; k < size_of(states); ++k)
+      fields.push_back({membrane.model().states[k].name, std::move(states[k])});
+  }
 
   const std::string file =
       concat("frames/solution-", std::setw(5), std::setfill('0'), series.size(), ".pvtu");

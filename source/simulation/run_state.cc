@@ -94,8 +94,9 @@ Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Memb
     checkpoint.fields.push_back({name, {first, first + tissue.mesh.n_owned()}});
     first += tissue.mesh.n_owned();
   }
-  for (int k = 0; k < size_of(membrane.model().states); ++k)
-    checkpoint.fields.push_back({"state:" + membrane.model().states[k].name, membrane.state(k)});
+  std::vector<Vector> states = membrane.states();
+  for (int k = 0; k < size_of(states); ++k)
+    checkpoint.fields.push_back({"state:" + membrane.model().states[k].name, std::move(states[k])});
   save_activations(measurements, checkpoint);
   save_control(state.control, checkpoint);
   return checkpoint;

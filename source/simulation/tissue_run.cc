@@ -296,6 +296,7 @@ private:
     summary["front_correction"] = to_summary(corrections, tissue);
     summary["table_error"] =
         membrane.table_error() ? nlohmann::ordered_json(*membrane.table_error()) : nullptr;
+    summary["joined_membrane_steps"] = membrane.share_of_joined_steps(comm);
     summary["warnings"] = console.warnings();
     return summary;
   }

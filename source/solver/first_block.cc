@@ -3,14 +3,18 @@
 namespace dualbeat {
 
 template <class Real>
-FirstBlock<Real>::FirstBlock(const Jacobian &jacobian, double wanted_error)
-    : jacobian(jacobian), intervals((jacobian.rates().size() + slice_height - 1) / slice_height),
-      diagonal(jacobian.diagonal_of_v().begin(), jacobian.diagonal_of_v().end()),
-      magnitudes(jacobian.row_magnitudes_of_v().begin(), jacobian.row_magnitudes_of_v().end()),
-      rhos(intervals.size()), is_active(intervals.size())
+FirstBlock<Real>::FirstBlock(const Jacobian &jacobian, double wanted_error, const Vector &shares)
+    : jacobian(jacobian), wanted_error(wanted_error),
+      intervals((shares.size() + slice_height - 1) / slice_height), shares(shares.begin(), shares.end()),
+      rhos(intervals.size()), errors(rhos), is_active(intervals.size())
 {
+  for (int i = 0; i < size_of(shares); ++i) {
+    diagonal.push_back(static_cast<Real>(shares[i] * jacobian.diagonal_of_v()[i]));
+    magnitudes.push_back(static_cast<Real>(shares[i] * jacobian.row_magnitudes_of_v()[i]));
+  }
   mass.assign(intervals.size() * slice_height, 1);
-  for (std::vector<Real> *padded : {&diagonal, &magnitudes, &inverse_diagonal, &step, &product})
+  for (std::vector<Real> *padded :
+       {&this->shares, &diagonal, &magnitudes, &inverse_diagonal, &step, &product})
     padded->resize(mass.size());
   for (int degree = 1; degree < highest_degree; ++degree)
     widest[degree] = static_cast<Real>(1 / std::cosh(std::acosh(1 / wanted_error) / degree));
@@ -47,18 +51,41 @@ void FirstBlock<Real>::update()
 }
 
 template <class Real>
-void FirstBlock<Real>::solve(const Real *load, Real *x) const
+Real FirstBlock<Real>::first_sweep(const Real *load, Real *x) const
 {
-  const Real *const d = mass.data(), *const inverse = inverse_diagonal.data(), *const ax = product.data();
+  // Of what a mean slice may keep. The slices that stop early then add at most a fifth to the whole error.
+  constexpr double negligible_share = 0.7;
+  const Real *const inverse = inverse_diagonal.data();
   Real *const dx = step.data();
+  double total = 0;
   for (int s = 0; s < size_of(intervals); ++s) {
     const Real weight = 1 / intervals[s].centre;
     rhos[s] = intervals[s].radius * weight;
-    is_active[s] = intervals[s].degree > 1 ? 1 : 0;
-#pragma omp simd
-    for (int i = s * slice_height; i < (s + 1) * slice_height; ++i)
+    Real square = 0;
+#pragma omp simd reduction(+ : square)
+    for (int i = s * slice_height; i < (s + 1) * slice_height; ++i) {
       x[i] = dx[i] = weight * inverse[i] * load[i];
+      square += x[i] * x[i];
+    }
+    total += square;
+    errors[s] = rhos[s] * std::sqrt(square);
   }
+  if (most_sweeps == 1)
+    return 0;
+  const auto [squares, n_slices] =
+      reduced<2>(jacobian.communicator(), {total, 1.0 * size_of(intervals)}, MPI_SUM);
+  return static_cast<Real>(negligible_share * wanted_error * std::sqrt(squares / n_slices));
+}
+
+template <class Real>
+void FirstBlock<Real>::solve(const Real *load, Real *x) const
+{
+  const Real *const d = mass.data(), *const inverse = inverse_diagonal.data(), *const ax = product.data();
+  const Real *const theta = shares.data();
+  Real *const dx = step.data();
+  const Real negligible = first_sweep(load, x);
+  for (int s = 0; s < size_of(intervals); ++s)
+    is_active[s] = intervals[s].degree > 1 && errors[s] >= negligible ? 1 : 0;
 
   for (int sweeps = 2; sweeps <= most_sweeps; ++sweeps) {
     jacobian.stiffness_of_v<Real>().multiply(x, product.data(), is_active.data());
@@ -71,10 +98,11 @@ void FirstBlock<Real>::solve(const Real *load, Real *x) const
       const Real momentum = rhos[s] * rho;
 #pragma omp simd
       for (int i = s * slice_height; i < (s + 1) * slice_height; ++i) {
-        dx[i] = momentum * dx[i] + weight * inverse[i] * (load[i] - ax[i] - d[i] * x[i]);
+        dx[i] = momentum * dx[i] + weight * inverse[i] * (load[i] - theta[i] * ax[i] - d[i] * x[i]);
         x[i] += dx[i];
       }
-      is_active[s] = degree > sweeps ? 1 : 0;
+      errors[s] *= rhos[s];
+      is_active[s] = degree > sweeps && errors[s] >= negligible ? 1 : 0;
     }
   }
 }

@@ -5,6 +5,8 @@ namespace {
 
 /// A split preconditioner that needs more is given up.
 constexpr int most_split_iterations = 50;
+/// Where the triangular splitting needs more, its guess at u_e's effect on v is too poor.
+constexpr int most_triangular_iterations = 15;
 /// What a factorization costs, roughly.
 constexpr double iterations_per_factorization = 100;
 
@@ -36,7 +38,9 @@ void LinearSolver::start()
   }
   if (jacobian.tissue.n_fields == 2)
     build(System::elliptic_block);
-  split = make_split_preconditioner(jacobian, method.get());
+  splitting =
+      method && jacobian.precision() == Precision::single ? Splitting::triangular : Splitting::symmetric;
+  split = make_split_preconditioner(jacobian, method.get(), splitting);
 }
 
 void LinearSolver::build(System system)
@@ -90,6 +94,11 @@ bool LinearSolver::fall_back(const KrylovResult &failed)
     return true;
   }
 
+  if (split && splitting == Splitting::triangular) {
+    splitting = Splitting::symmetric;
+    split = make_split_preconditioner(jacobian, method.get(), splitting);
+    return true;
+  }
   if (split && parameters.fields == Fields::automatic) {
     warnings.push_back(
         concat("the split preconditioner gave up after ", failed.iterations,
@@ -122,6 +131,8 @@ KrylovResult LinearSolver::solve_inexactly(const Vector &b, Vector &x, KrylovSet
   if (split) {
     if (parameters.fields == SolverParameters::Fields::automatic)
       settings.max_iterations = std::min(settings.max_iterations, most_split_iterations);
+    if (splitting == Splitting::triangular)
+      settings.max_iterations = std::min(settings.max_iterations, most_triangular_iterations);
     split->update();
     return krylov.solve(jacobian, *split, b, x, settings);
   }

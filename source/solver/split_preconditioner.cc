@@ -12,12 +12,33 @@ double wanted_error(bool with_elliptic_block)
   return with_elliptic_block ? 0.12 : 0.02;
 }
 
+/// κ, or zero where u_e is not eliminated.
+Vector intracellular_shares(const Jacobian &jacobian, bool eliminates)
+{
+  Vector shares(jacobian.rates().size());
+  for (int i = 0; eliminates && i < size_of(shares); ++i)
+    shares[i] = jacobian.stiffness_diagonal()[i] / jacobian.bulk_diagonal(i);
+  return shares;
+}
+
+/// What the elimination leaves of the stiffness of v. It takes nothing of the front correction's part.
+Vector remaining_shares(const Jacobian &jacobian, Vector kappa)
+{
+  for (int i = 0; i < size_of(kappa); ++i)
+    kappa[i] = kappa[i] > 0 ? 1 - kappa[i] * std::min(1.0, jacobian.stiffness_diagonal()[i] /
+                                                               std::abs(jacobian.diagonal_of_v()[i]))
+                            : 1;
+  return kappa;
+}
+
 template <class Real>
-class BlockGaussSeidel final : public SplitPreconditioner {
+class BlockPreconditioner final : public SplitPreconditioner {
 public:
-  BlockGaussSeidel(const Jacobian &jacobian, const Preconditioner *elliptic)
+  BlockPreconditioner(const Jacobian &jacobian, const Preconditioner *elliptic, Splitting splitting)
       : SplitPreconditioner(jacobian.tissue.map), jacobian(jacobian), elliptic(elliptic),
-        n(jacobian.tissue.mesh.n_owned()), first_block(jacobian, wanted_error(elliptic != nullptr)),
+        splitting(splitting), n(jacobian.tissue.mesh.n_owned()),
+        kappa(intracellular_shares(jacobian, elliptic != nullptr && splitting == Splitting::triangular)),
+        first_block(jacobian, wanted_error(elliptic != nullptr), remaining_shares(jacobian, kappa)),
         load(first_block.padded_size()), v(load), product(n), elliptic_load(elliptic != nullptr ? n : 0)
   {
   }
@@ -32,23 +53,29 @@ public:
 private:
   const Jacobian &jacobian;
   const Preconditioner *elliptic;
+  Splitting splitting;
   int n;
+  Vector kappa;
   FirstBlock<Real> first_block;
   mutable std::vector<Real> load, v, product;
   mutable Vector elliptic_load;
 };
 
 template <class Real>
-void BlockGaussSeidel<Real>::apply(const double *residual, double *correction) const
+void BlockPreconditioner<Real>::apply(const double *residual, double *correction) const
 {
   const PhaseTimer timer(Phase::smoother);
   const auto to_real = [](double value) { return static_cast<Real>(value); };
-  std::transform(residual, residual + n, load.begin(), to_real);
-  first_block.solve(load.data(), v.data());
   if (elliptic == nullptr) {
+    std::transform(residual, residual + n, load.begin(), to_real);
+    first_block.solve(load.data(), v.data());
     std::copy_n(v.begin(), n, correction);
     return;
   }
+
+  for (int i = 0; i < n; ++i)
+    load[i] = to_real(residual[i] - kappa[i] * (residual[i] + residual[n + i]));
+  first_block.solve(load.data(), v.data());
 
   const SlicedMatrix<Real> &intracellular = jacobian.first_stiffness<Real>();
   double *const u_e = correction + n;
@@ -57,23 +84,25 @@ void BlockGaussSeidel<Real>::apply(const double *residual, double *correction) c
     elliptic_load[i] = residual[i] + residual[n + i] - product[i];
   elliptic->apply(elliptic_load.data(), u_e);
 
-  std::transform(u_e, u_e + n, v.begin(), to_real);
-  intracellular.multiply(v.data(), product.data());
-  for (int i = 0; i < n; ++i)
-    load[i] -= product[i];
-  first_block.solve(load.data(), v.data());
+  if (splitting == Splitting::symmetric) {
+    std::transform(u_e, u_e + n, v.begin(), to_real);
+    intracellular.multiply(v.data(), product.data());
+    for (int i = 0; i < n; ++i)
+      load[i] -= product[i];
+    first_block.solve(load.data(), v.data());
+  }
   for (int i = 0; i < n; ++i)
     correction[i] = v[i] + u_e[i];
 }
 
 } // namespace
 
-std::unique_ptr<SplitPreconditioner> make_split_preconditioner(const Jacobian &jacobian,
-                                                               const Preconditioner *elliptic)
+std::unique_ptr<SplitPreconditioner>
+make_split_preconditioner(const Jacobian &jacobian, const Preconditioner *elliptic, Splitting splitting)
 {
   if (jacobian.precision() == Precision::single)
-    return std::make_unique<BlockGaussSeidel<float>>(jacobian, elliptic);
-  return std::make_unique<BlockGaussSeidel<double>>(jacobian, elliptic);
+    return std::make_unique<BlockPreconditioner<float>>(jacobian, elliptic, splitting);
+  return std::make_unique<BlockPreconditioner<double>>(jacobian, elliptic, splitting);
 }
 
 } // namespace dualbeat

@@ -6,6 +6,13 @@
 #include <iomanip>
 
 namespace dualbeat {
+namespace {
+
+/// Of Newton's target. What the linearization misses is about orthogonal to it, and so may be half the
+/// target.
+constexpr double linear_share = 0.85;
+
+} // namespace
 
 void Effort::add(const Effort &other)
 {
@@ -101,7 +108,7 @@ TimeStepper::Failure TimeStepper::run_newton(double norm, double target, Effort 
       return Failure::indefinite;
     KrylovResult result;
     try {
-      result = linear->solve(equations.residual(), correction, target / 2, &equations.norm());
+      result = linear->solve(equations.residual(), correction, linear_share * target, &equations.norm());
     } catch (const CollectiveError &error) {
       factorization_error = error.what();
       return Failure::factorization;
@@ -140,6 +147,7 @@ TimeStepper::Failure TimeStepper::try_step(double time, double tau, Effort &effo
     return Failure::membrane;
   const double target = std::max(parameters.newton_tolerance * initial_norm,
                                  equations.negligible_norm(parameters.absolute_tolerance));
+  membrane.tolerate(target / equations.negligible_norm(1));
 
   if (parameters.is_fast()) {
     predictor.remember(time, u);
@@ -226,9 +234,7 @@ void TimeStepper::take_step(double time, double tau, StepReport &report)
   report.trouble = describe(failure);
 
   const Vector saved_u = u;
-  std::vector<Vector> saved_states(membrane.model().states.size());
-  for (int k = 0; k < size_of(saved_states); ++k)
-    saved_states[k] = membrane.state(k);
+  const std::vector<Vector> saved_states = membrane.states();
   if (parameters.max_halvings > 0)
     failure = advance_in_halves(time, tau, parameters.max_halvings, report.effort);
   if (failure == Failure::none)

@@ -24,14 +24,13 @@ FrontCorrection::FrontCorrection(MPI_Comm comm, const Materials &materials,
     : calibrations(materials.size())
 {
   const PhaseTimer timer(Phase::membrane);
-  std::map<std::pair<CellType, std::map<std::string, double>>, std::optional<Calibration>> by_membrane;
+  std::map<MembraneKind, std::optional<Calibration>> by_membrane;
   for (int number = 0; number < materials.size(); ++number) {
     const Material &material = materials[number];
     if (!material.is_present || material.is_scar)
       continue;
     collectively(comm, [] { stop_if_asked("the set-up"); });
-    const ModelOptions options = parameters.model_options(material.region);
-    const auto [known, is_new] = by_membrane.try_emplace({options.cell_type, options.constants});
+    const auto [known, is_new] = by_membrane.try_emplace(kind_of(parameters.model_options(material.region)));
     if (is_new)
       known->second = calibrate(
           Cable(find_ionic_model(parameters.ionic_model), materials.start_of(number).relaxation.rested), tau);

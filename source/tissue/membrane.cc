@@ -7,16 +7,13 @@ namespace dualbeat {
 namespace {
 
 constexpr int chunk_size = 31 * IonicModel::block; // odd, so that the states do not share cache sets
-constexpr int tile_size = TabulatedModel::tile_size;
-/// In mV. Within it, the tangent's error moves v by about Newton's tolerance of the distance.
-constexpr double tangent_reach = 0.1;
 
 } // namespace
 
 Membrane::Membrane(const Tissue &tissue, double tau)
-    : info(find_ionic_model(tissue.parameters.ionic_model)), materials(tissue.materials),
+    : info(find_ionic_model(tissue.parameters.ionic_model)), materials(tissue.materials), tiled(tau),
       initial_v(tissue.mesh.n_owned()), node_currents(initial_v), node_slopes(initial_v), chunk_v(chunk_size),
-      chunk_current(chunk_size), chunk_slope(chunk_size), chunk_states(info.states.size() * tile_size)
+      chunk_current(chunk_size), chunk_slope(chunk_size)
 {
   const PhaseTimer timer(Phase::membrane);
   std::vector<std::vector<int>> nodes(materials.size());
@@ -28,18 +25,11 @@ Membrane::Membrane(const Tissue &tissue, double tau)
   }
   for (int number = 0; number < materials.size(); ++number) {
     const StartingCell &start = materials.start_of(number);
-    add_chunks(std::move(nodes[number]), start.cell,
-               tabulate(materials[number], start.relaxation.rested, tissue.parameters, tau));
+    if (TabulatedModel *model = tabulate(materials[number], start.relaxation.rested, tissue.parameters, tau))
+      tiled.add_nodes(std::move(nodes[number]), start.cell.states(), *model);
+    else
+      add_chunks(std::move(nodes[number]), start.cell);
   }
-  if (!largest_error)
-    return;
-  tangent_v = initial_v;
-  tangent_currents = node_currents;
-  places.assign(initial_v.size(), {-1, 0});
-  for (int c = 0; c < size_of(chunks); ++c)
-    if (chunks[c].tabulated != nullptr)
-      for (int lane = 0; lane < tile_size; ++lane)
-        places[chunks[c].nodes[lane]] = {c, lane};
 }
 
 Membrane::~Membrane() = default;
@@ -49,13 +39,14 @@ TabulatedModel *Membrane::tabulate(const Material &material, const SingleCell &c
 {
   if (!parameters.uses_tables || !material.is_present || material.is_scar)
     return nullptr;
-  const ModelOptions options = parameters.model_options(material.region);
-  const auto [entry, is_new] = tables.try_emplace({options.cell_type, options.constants});
+  ModelOptions options = parameters.model_options(material.region);
+  const auto [entry, is_new] = tables.try_emplace(kind_of(options));
   std::unique_ptr<TabulatedModel> &model = entry->second;
   if (!is_new)
     return model.get();
 
-  model = TabulatedModel::of(cell);
+  options.longest_inexact_step = 1.5 * tau;
+  model = TabulatedModel::of(cell.under(info, options));
   if (!model) {
     if (parameters.evaluation == TissueParameters::Evaluation::tables)
       refusals.push_back(concat("The membrane", material.whereabouts(),
@@ -70,16 +61,14 @@ TabulatedModel *Membrane::tabulate(const Material &material, const SingleCell &c
   return model.get();
 }
 
-void Membrane::add_chunks(std::vector<int> nodes, const SingleCell &cell, TabulatedModel *tabulated)
+void Membrane::add_chunks(std::vector<int> nodes, const SingleCell &cell)
 {
-  while (nodes.size() % (tabulated != nullptr ? tile_size : IonicModel::block) != 0)
+  while (nodes.size() % IonicModel::block != 0)
     nodes.push_back(nodes.back());
-  const int most = tabulated != nullptr ? tile_size : chunk_size;
-  for (int first = 0; first < size_of(nodes); first += most) {
+  for (int first = 0; first < size_of(nodes); first += chunk_size) {
     Chunk &chunk = chunks.emplace_back();
     chunk.model = &cell.equations();
-    chunk.tabulated = tabulated;
-    chunk.nodes.assign(nodes.begin() + first, nodes.begin() + std::min(size_of(nodes), first + most));
+    chunk.nodes.assign(nodes.begin() + first, nodes.begin() + std::min(size_of(nodes), first + chunk_size));
     chunk.is_consecutive = std::adjacent_find(chunk.nodes.begin(), chunk.nodes.end(),
                                               [](int a, int b) { return b != a + 1; }) == chunk.nodes.end();
     chunk.states.reserve(info.states.size() * chunk.nodes.size());
@@ -98,113 +87,33 @@ const double *Membrane::gather_potential(const Chunk &chunk, const Vector &v)
   return chunk_v.data();
 }
 
-/// They become the nodes' tangents at `v`.
-void Membrane::scatter_results(const std::vector<int> &nodes, const double *v)
+double Membrane::share_of_joined_steps(MPI_Comm comm) const
 {
-  for (std::size_t i = 0; i < nodes.size(); ++i) {
-    tangent_v[nodes[i]] = v[i];
-    tangent_currents[nodes[i]] = node_currents[nodes[i]] = chunk_current[i];
-    node_slopes[nodes[i]] = chunk_slope[i];
-  }
-}
-
-bool Membrane::advance_tabulated(Chunk &chunk, double tau, const double *v)
-{
-  const int first = chunk.nodes[0];
-  const bool in_place = chunk.is_consecutive;
-  const Chunk &next = &chunk == &chunks.back() ? chunk : *(&chunk + 1);
-  const bool is_finite =
-      chunk.tabulated->step(tau, v, chunk.states.data(), chunk.trial_states.data(),
-                            in_place ? &tangent_currents[first] : chunk_current.data(),
-                            in_place ? &node_slopes[first] : chunk_slope.data(),
-                            {next.states.data(), next.trial_states.data(), size_of(next.states)});
-  if (in_place)
-    std::copy_n(v, tile_size, &tangent_v[first]);
-  else
-    scatter_results(chunk.nodes, v);
-  return is_finite;
+  const auto [all, joined] = tiled.tile_steps();
+  return global_sum(comm, double(joined)) / std::max(1.0, global_sum(comm, double(all)));
 }
 
 int Membrane::advance(double tau, const Vector &v)
 {
   const PhaseTimer timer(Phase::membrane);
   for (Chunk &chunk : chunks) {
-    const double *const own_v = gather_potential(chunk, v);
     Vector &trial = chunk.trial_states;
-    if (chunk.tabulated == nullptr)
-      chunk.model->advance(size_of(chunk.nodes), tau, 0, own_v, chunk.states.data(), trial.data());
-    if (chunk.tabulated != nullptr ? advance_tabulated(chunk, tau, own_v)
-                                   : std::isfinite(local_dot(trial.data(), trial.data(), size_of(trial))))
+    chunk.model->advance(size_of(chunk.nodes), tau, 0, gather_potential(chunk, v), chunk.states.data(),
+                         trial.data());
+    if (std::isfinite(local_dot(trial.data(), trial.data(), size_of(trial))))
       continue;
     const auto bad =
         std::find_if(trial.begin(), trial.end(), [](double w) { return !(std::abs(w) < 1e100); });
     return chunk.nodes[(bad - trial.begin()) % chunk.nodes.size()];
   }
-  return -1;
-}
-
-/// Up to a tile of nodes of one model. It empties the list.
-void Membrane::evaluate_anew(std::vector<int> &nodes, const Vector &v)
-{
-  if (nodes.empty())
-    return;
-  nodes.resize(tile_size, nodes.back());
-  const int n_values = size_of(chunk_states);
-  for (int i = 0; i < tile_size; ++i) {
-    const auto [chunk, lane] = places[nodes[i]];
-    const double *const states = chunks[chunk].trial_states.data() + lane;
-    chunk_v[i] = v[nodes[i]];
-    for (int k = 0; k < n_values; k += tile_size)
-      chunk_states[k + i] = states[k];
-  }
-  chunks[places[nodes[0]].chunk].tabulated->current(chunk_v.data(), chunk_states.data(), chunk_current.data(),
-                                                    chunk_slope.data());
-  scatter_results(nodes, chunk_v.data());
-  nodes.clear();
-}
-
-void Membrane::follow_tangents(const Vector &v)
-{
-  const int n = size_of(v);
-  const double *const now = v.data(), *const then = tangent_v.data();
-  const double *const base = tangent_currents.data(), *const slope = node_slopes.data();
-  double *const current = node_currents.data();
-  constexpr int stretch = 16;
-  for (int first = 0; first < n; first += stretch) {
-    const int end = std::min(n, first + stretch);
-    long far = 0;
-#pragma omp simd reduction(+ : far)
-    for (int i = first; i < end; ++i) {
-      current[i] = base[i] + slope[i] * (now[i] - then[i]);
-      far += std::abs(now[i] - then[i]) > tangent_reach ? 1 : 0;
-    }
-    for (int i = first; far > 0 && i < end; ++i)
-      if (std::abs(now[i] - then[i]) > tangent_reach && places[i].chunk >= 0)
-        strayed.push_back(i);
-  }
-
-  if (tables.size() > 1)
-    std::stable_sort(strayed.begin(), strayed.end(),
-                     [&](int a, int b) { return places[a].chunk < places[b].chunk; });
-  std::vector<int> tile;
-  for (const int node : strayed) {
-    if (size_of(tile) == tile_size ||
-        (!tile.empty() && chunks[places[node].chunk].tabulated != chunks[places[tile[0]].chunk].tabulated))
-      evaluate_anew(tile, v);
-    tile.push_back(node);
-  }
-  evaluate_anew(tile, v);
-  strayed.clear();
+  return tiled.advance(tau, v);
 }
 
 void Membrane::evaluate(const Vector &v)
 {
   const PhaseTimer timer(Phase::membrane);
-  if (largest_error)
-    follow_tangents(v);
+  tiled.evaluate(v, node_currents, node_slopes);
   for (const Chunk &chunk : chunks) {
-    if (chunk.tabulated != nullptr)
-      continue;
     const int first = chunk.nodes[0];
     const bool in_place = chunk.is_consecutive;
     chunk.model->current(size_of(chunk.nodes), gather_potential(chunk, v), chunk.trial_states.data(),
@@ -219,21 +128,27 @@ void Membrane::evaluate(const Vector &v)
 
 void Membrane::accept()
 {
+  tiled.accept();
   for (Chunk &chunk : chunks)
     chunk.states.swap(chunk.trial_states);
 }
 
-Vector Membrane::state(int k) const
+std::vector<Vector> Membrane::states() const
 {
-  Vector values(initial_v.size(), materials.start_of(Materials::bulk).cell.states()[k]);
+  std::vector<Vector> by_state;
+  for (const double resting : materials.start_of(Materials::bulk).cell.states())
+    by_state.emplace_back(initial_v.size(), resting);
+  tiled.get_states(by_state);
   for (const Chunk &chunk : chunks)
-    for (std::size_t i = 0; i < chunk.nodes.size(); ++i)
-      values[chunk.nodes[i]] = chunk.states[k * chunk.nodes.size() + i];
-  return values;
+    for (std::size_t k = 0; k < by_state.size(); ++k)
+      for (std::size_t i = 0; i < chunk.nodes.size(); ++i)
+        by_state[k][chunk.nodes[i]] = chunk.states[k * chunk.nodes.size() + i];
+  return by_state;
 }
 
 void Membrane::set_state(int k, const Vector &values)
 {
+  tiled.set_state(k, values);
   for (Chunk &chunk : chunks)
     for (std::size_t i = 0; i < chunk.nodes.size(); ++i)
       chunk.states[k * chunk.nodes.size() + i] = values[chunk.nodes[i]];

@@ -33,6 +33,16 @@ def test_frames_hold_the_solution(program, ranks, boxes):
     assert list(read_table(program.output / "statistics.csv")["step"]) == list(range(1, 21))
 
 
+def test_compression_changes_only_the_size(program):
+    sizes, frames = [], []
+    for compression in ("fast", "all"):
+        program.run("Geometry/Cells=16,14,12", "Time/End=1", f"Output/Compression={compression}")
+        frames.append(read_frame(read_series(program.output)[-1][1]).point_data)
+        sizes.append(sum(path.stat().st_size for path in (program.output / "frames").iterdir()))
+    assert all(np.array_equal(frames[0][name], frames[1][name]) for name in frames[1])
+    assert sizes[1] < sizes[0] < 1.3 * sizes[1]
+
+
 def test_maps_agree_with_the_probes_trace(program):
     probe = program.run("Time/End=90", "Time/Step=0.1", "Output/Interval=100", "Probe P/Position=0.18,0.15,0.12",
                         ranks=2)["probes"]["P"]

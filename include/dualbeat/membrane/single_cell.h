@@ -27,6 +27,8 @@ public:
   double potential() const { return v; }
   std::vector<double> states() const;
   const IonicModel &equations() const { return *model; }
+  /// A cell in the same state, with other options for the same model.
+  SingleCell under(const IonicModelInfo &info, const ModelOptions &options) const;
 
 private:
   bool try_step(double tau, double applied);

@@ -2,6 +2,8 @@
 
 #include <dualbeat/input/files.h>
 
+#include <vector>
+
 namespace dualbeat {
 
 /// A file being written, which throws an Error that names it when the system refuses.
@@ -27,6 +29,7 @@ private:
 
 /// Replaces a file at once, so that a reader or a crash sees the old content or the new.
 void publish_file(const Path &path, std::string_view bytes);
+void publish_file(const Path &path, const std::vector<std::string_view> &pieces);
 /// Waits until a file, or a directory's list of names, is on the disk.
 void sync_path(const Path &path);
 /// Throws an Error if `code` holds one.

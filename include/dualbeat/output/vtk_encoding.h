@@ -5,7 +5,12 @@
 
 namespace dualbeat {
 
+/// Floats that hardly repeat shrink by a quarter, and take 25 times as long as when they are only wrapped in
+/// zlib's format. `fast` wraps them.
+enum class Compression { fast, all };
+
 /// The text of a binary DataArray in a file with vtkZLibDataCompressor and UInt64 headers.
-std::string encode_vtk_array(std::string_view bytes, bool are_floats = false);
+std::string encode_vtk_array(std::string_view bytes, bool are_floats = false,
+                             Compression compression = Compression::all);
 
 } // namespace dualbeat

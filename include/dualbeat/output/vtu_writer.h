@@ -2,6 +2,7 @@
 
 #include <dualbeat/geometry/mesh.h>
 #include <dualbeat/output/files.h>
+#include <dualbeat/output/vtk_encoding.h>
 
 namespace dualbeat {
 
@@ -21,7 +22,8 @@ struct CellField {
 class VtuWriter {
 public:
   /// The mesh, its fibres, the substructure numbers, `regions` and `cell_fields` go into every file.
-  VtuWriter(const Mesh &mesh, const std::vector<int> &regions, const std::vector<CellField> &cell_fields);
+  VtuWriter(const Mesh &mesh, const std::vector<int> &regions, const std::vector<CellField> &cell_fields,
+            Compression of_node_fields);
 
   /// Writes `index`, a .pvtu, after the pieces of the ranks that have cells. Those go into the directory
   /// `piece_directory`, which is relative to the index. Collective.
@@ -37,9 +39,10 @@ private:
   };
   template <class T>
   static Array make_array(const char *parent, const std::string &name, int components,
-                          const std::vector<T> &values);
+                          const std::vector<T> &values, Compression compression = Compression::all);
 
   const Mesh &mesh;
+  Compression of_node_fields;
   std::vector<Array> fixed_arrays;
   std::vector<int> ranks_with_cells;
 };

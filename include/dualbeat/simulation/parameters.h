@@ -2,6 +2,7 @@
 
 #include <dualbeat/discretization/parameters.h>
 #include <dualbeat/measurement/parameters.h>
+#include <dualbeat/output/vtk_encoding.h>
 #include <dualbeat/solver/parameters.h>
 #include <dualbeat/tissue/parameters.h>
 
@@ -24,6 +25,7 @@ struct OutputParameters {
   double interval = 1, trace_interval = 0;
   Maps maps = Maps::automatic;
   Fields fields = Fields::all;
+  Compression compression = Compression::fast;
   Origin origin;
 };
 

@@ -4,16 +4,18 @@
 
 namespace dualbeat {
 
-/// An approximate inverse of d + A, the Jacobian's block for v, by the Chebyshev-Jacobi iteration.
+/// An approximate inverse of d + θ A, with the Jacobian's block d + A for v and a share θ for each row, by
+/// the Chebyshev-Jacobi iteration.
 ///
 /// Where d dominates, that inverse is local. So each slice of rows takes the interval and the degree that its
-/// own rows need, and small cells cost sweeps only where they are. The result is symmetric only up to its
-/// error, which the flexible Krylov methods allow. Real is float or double. All functions are collective.
+/// own rows need, and stops sooner where its load is far below the mean. Sweeps then cost only where cells
+/// are small and a front is near. The result is linear and symmetric only up to its error, which the flexible
+/// Krylov methods allow. Real is float or double. All functions are collective.
 template <class Real>
 class FirstBlock {
 public:
-  /// `wanted_error` is the polynomials' bound. The Jacobian must outlive the object.
-  FirstBlock(const Jacobian &jacobian, double wanted_error);
+  /// `wanted_error` is the polynomials' bound, and `shares` are θ. The Jacobian must outlive the object.
+  FirstBlock(const Jacobian &jacobian, double wanted_error, const Vector &shares);
 
   /// Fits the polynomials to the Jacobian's present d.
   void update();
@@ -29,13 +31,18 @@ private:
     int degree;
   };
 
+  /// Returns the error below which a slice may stop.
+  Real first_sweep(const Real *load, Real *x) const;
+
   const Jacobian &jacobian;
+  double wanted_error;
   /// By degree, the largest radius over centre that it serves.
   std::array<Real, highest_degree> widest{};
   int most_sweeps = 1;
   std::vector<Interval> intervals;
-  std::vector<Real> diagonal, magnitudes, mass, inverse_diagonal;
+  std::vector<Real> shares, diagonal, magnitudes, mass, inverse_diagonal;
   mutable std::vector<Real> step, product, rhos;
+  mutable std::vector<Real> errors; ///< by slice, the polynomial's bound times the size of the first sweep
   mutable std::vector<char> is_active;
 };
 

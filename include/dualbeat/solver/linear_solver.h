@@ -20,6 +20,7 @@ public:
   std::vector<std::string> take_warnings() { return std::exchange(warnings, {}); }
   int coarse_size() const { return method ? method->coarse_size() : 0; }
   int levels() const { return method ? method->levels() : 0; }
+  bool uses(Splitting form) const { return split && splitting == form; }
   int factorizations() const { return n_factorizations; }
 
 private:
@@ -35,6 +36,7 @@ private:
   SolverParameters parameters; ///< as changed by `fall_back`
   std::unique_ptr<Preconditioner> method;
   std::unique_ptr<SplitPreconditioner> split;
+  Splitting splitting = Splitting::symmetric;
   std::vector<std::string> warnings;
   Krylov krylov;
   Vector built_for; ///< the Jacobian's rates

@@ -4,9 +4,9 @@
 
 namespace dualbeat {
 
-/// In the unknowns (v, u_e) the Jacobian is [[d + A_i, A_i], [A_i, A_i + A_e]]. This is its symmetric block
-/// Gauss-Seidel preconditioner, with a FirstBlock for the first block, which d dominates,
-/// and a Preconditioner for the second, which never changes. The monodomain model has only the first.
+/// In the unknowns (v, u_e) the Jacobian is [[d + A_i, A_i], [A_i, K]], with K = A_i + A_e. This treats v,
+/// for which d dominates, by a FirstBlock, and K, which never changes, by a Preconditioner. The monodomain
+/// model has only v.
 class SplitPreconditioner : public Operator {
 public:
   using Operator::Operator;
@@ -14,8 +14,16 @@ public:
   virtual void update() = 0;
 };
 
+enum class Splitting {
+  /// Eliminates u_e as if A_i were κ K, with κ from their diagonals, which leaves a monodomain equation with
+  /// d + (1 - κ) A_i. Then solves for u_e. That is exact for equal anisotropy, but need not be positive.
+  triangular,
+  /// Symmetric block Gauss-Seidel, which is positive for any conductivities and solves twice for v.
+  symmetric
+};
+
 /// It has the Jacobian's precision. `elliptic` is null for the monodomain model.
-std::unique_ptr<SplitPreconditioner> make_split_preconditioner(const Jacobian &jacobian,
-                                                               const Preconditioner *elliptic);
+std::unique_ptr<SplitPreconditioner>
+make_split_preconditioner(const Jacobian &jacobian, const Preconditioner *elliptic, Splitting splitting);
 
 } // namespace dualbeat

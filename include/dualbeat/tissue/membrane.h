@@ -1,10 +1,9 @@
 #pragma once
 
+#include <dualbeat/tissue/tiled_membrane.h>
 #include <dualbeat/tissue/tissue.h>
 
 namespace dualbeat {
-
-class TabulatedModel;
 
 /// The ionic model's states on the owned nodes, grouped by material so that each group runs in vector loops.
 class Membrane {
@@ -21,6 +20,12 @@ public:
   /// Says where tables were asked for, but are not used.
   void report_tables(Notes &notes) const { notes.insert(notes.end(), refusals.begin(), refusals.end()); }
 
+  /// With tables, calm cells may take long steps while the error in their current would move
+  /// v by less than this in a step. At first it is zero.
+  void tolerate(double millivolts) { tiled.tolerate(millivolts); }
+  /// The share of the tabulated cells' steps that were joined into a later one. Collective.
+  double share_of_joined_steps(MPI_Comm comm) const;
+
   /// Computes trial states one step on. Returns an owned node where they are not finite, or -1.
   int advance(double tau, const Vector &v);
   /// Sets `currents` and `slopes` from the trial states; they are zero on nodes without membrane.
@@ -30,45 +35,33 @@ public:
   /// Makes the trial states the present ones.
   void accept();
 
-  Vector state(int k) const;
+  /// By state, its values on the owned nodes.
+  std::vector<Vector> states() const;
   void set_state(int k, const Vector &values);
 
 private:
-  /// Nodes of one material; few enough that the arrays of one call stay in the cache.
+  /// Nodes of one material without tables; few enough that the arrays of one call stay in the cache.
   struct Chunk {
     const IonicModel *model;
-    TabulatedModel *tabulated; ///< or null
-    std::vector<int> nodes;    ///< the last one repeated, up to a whole block or tile
+    std::vector<int> nodes; ///< the last one repeated, up to a whole block
     bool is_consecutive;
     Vector states, trial_states;
-  };
-  /// Of a node: its chunk, and its place there.
-  struct Place {
-    int chunk, lane;
   };
 
   TabulatedModel *tabulate(const Material &material, const SingleCell &cell,
                            const TissueParameters &parameters, double tau);
-  void add_chunks(std::vector<int> nodes, const SingleCell &cell, TabulatedModel *tabulated);
+  void add_chunks(std::vector<int> nodes, const SingleCell &cell);
   const double *gather_potential(const Chunk &chunk, const Vector &v);
-  void scatter_results(const std::vector<int> &nodes, const double *v);
-  bool advance_tabulated(Chunk &chunk, double tau, const double *v);
-  void follow_tangents(const Vector &v);
-  void evaluate_anew(std::vector<int> &nodes, const Vector &v);
 
   const IonicModelInfo &info;
   const Materials &materials;
-  std::map<std::pair<CellType, std::map<std::string, double>>, std::unique_ptr<TabulatedModel>> tables;
+  std::map<MembraneKind, std::unique_ptr<TabulatedModel>> tables;
   std::optional<double> largest_error;
   Notes refusals;
   std::vector<Chunk> chunks;
+  TiledMembrane tiled;
   Vector initial_v, node_currents, node_slopes;
-  Vector chunk_v, chunk_current, chunk_slope, chunk_states;
-
-  // With tables, a node's current follows its tangent while v stays near where it was last evaluated.
-  std::vector<Place> places;
-  Vector tangent_v, tangent_currents;
-  std::vector<int> strayed;
+  Vector chunk_v, chunk_current, chunk_slope;
 };
 
 } // namespace dualbeat

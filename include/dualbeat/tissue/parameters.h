@@ -29,6 +29,13 @@ struct RegionParameters {
   void check() const;
 };
 
+/// What tells the membranes of two regions apart.
+using MembraneKind = std::pair<CellType, std::map<std::string, double>>;
+inline MembraneKind kind_of(const ModelOptions &options)
+{
+  return {options.cell_type, options.constants};
+}
+
 struct TissueParameters {
   enum class Model { bidomain, monodomain };
   Model model = Model::bidomain;
