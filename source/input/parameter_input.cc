@@ -27,6 +27,13 @@ std::string unquoted(const std::string &text)
   return quoted ? text.substr(1, text.size() - 2) : text;
 }
 
+bool is_statement(const std::string &line)
+{
+  const std::string code = without_comment(line);
+  return contains(std::array{"set", "subsection", "end", "include"},
+                  folded(code.substr(0, code.find_first_of(" \t"))));
+}
+
 class StatementReader {
 public:
   std::vector<Statement> statements;
@@ -67,7 +74,15 @@ private:
     std::vector<std::string> opened_at;
     std::istringstream lines(text);
     std::string line, code;
+    bool in_comment = false;
     for (int number = 1; std::getline(lines, line); ++number) {
+      // deal.II continues a comment that ends in a backslash. Here a statement on the next line still counts.
+      const bool is_skipped = in_comment && code.empty() && !is_statement(line);
+      const std::string whole = trimmed(line);
+      in_comment =
+          !whole.empty() && whole.back() == '\\' && (is_skipped || whole.find('#') != std::string::npos);
+      if (is_skipped)
+        continue;
       if (code.empty())
         statement.place = place(number);
       code += without_comment(line);

@@ -17,6 +17,9 @@ std::string escaped_for_prm(const std::string &text)
   return text.size() >= 2 && text.front() == '"' && text.back() == '"' ? '"' + escaped + '"' : escaped;
 }
 
+/// deal.II's JSON would take a dot in a name for the start of a subsection.
+const std::string dot_in_json = "\001dot\001";
+
 bool has_values(const Section &section)
 {
   return std::any_of(section.entries.begin(), section.entries.end(),
@@ -35,7 +38,8 @@ void declare(const Section &section, ParameterHandler &handler, bool for_prm)
                                    entry.unit.empty() ? "" : "; ", entry.unit, "]"));
   for (const Section &child : section.subsections)
     if (has_values(child)) {
-      handler.enter_subsection(for_prm ? replace_all_copy(child.name, "#", "\\#") : child.name);
+      handler.enter_subsection(for_prm ? replace_all_copy(child.name, "#", "\\#")
+                                       : replace_all_copy(child.name, ".", dot_in_json));
       declare(child, handler, for_prm);
       handler.leave_subsection();
     }
@@ -78,6 +82,19 @@ ParameterValues parameter_values(const Section &root)
   return values;
 }
 
+std::string print_set_parameters(const Section &root)
+{
+  std::string text;
+  for (const Section::Entry &entry : root.entries)
+    if (root.is_set(entry.name))
+      text += concat("set ", entry.name, " = ", escaped_for_prm(entry.print().value_or("")), "\n");
+  for (const Section &child : root.subsections)
+    if (const std::string inner = print_set_parameters(child); !inner.empty())
+      text += concat("subsection ", replace_all_copy(child.name, "#", "\\#"), "\n  ",
+                     replace_all_copy(inner.substr(0, inner.size() - 1), "\n", "\n  "), "\nend\n");
+  return text;
+}
+
 std::string print_parameters(const Section &root, ParameterFormat format)
 {
   std::ostringstream out;
@@ -92,7 +109,7 @@ std::string print_parameters(const Section &root, ParameterFormat format)
   handler.print_parameters(out,
                            (format == ParameterFormat::prm ? ParameterHandler::PRM : ParameterHandler::JSON) |
                                ParameterHandler::KeepDeclarationOrder);
-  return out.str();
+  return format == ParameterFormat::json ? replace_all_copy(out.str(), "\\u0001dot\\u0001", ".") : out.str();
 }
 
 } // namespace dualbeat

@@ -93,3 +93,15 @@ def test_a_file_may_override_what_it_includes(program):
 def test_mistakes_are_named_with_file_and_line(program, text, words):
     program.write("bad.prm", text)
     program.fail(prm="bad.prm", saying=words)
+
+
+def test_a_comment_goes_on_after_a_backslash(program):
+    program.write("continued.prm", "include case.prm\nsubsection Time\n# set End = \\\n  5, \\\n  6\n"
+                  "# in C:\\runs\\\nset End = 0.1\nend\n")
+    assert program.run(prm="continued.prm")["final"]["time"] == 0.1
+
+
+def test_json_keeps_a_name_with_a_dot(program):
+    command = program.command("Probe z 0.1/Position=0,0,0.1", "Time/End=0.1", "--print-parameters=json")
+    program.write("printed.json", succeed(*command, cwd=program.directory))
+    assert list(program.run(prm="printed.json")["probes"]) == ["z 0.1"]

@@ -73,6 +73,7 @@ public:
   const dealii::ParameterHandler &handler() const { return *shared_handler; }
 
   Section &subsection(const std::string &title, const std::string &summary);
+  bool is_set(const std::string &entry) const { return origin.is_set(entry); }
   /// Keeps `copy` equal to this section's origin.
   void track(Origin &copy);
 
@@ -165,5 +166,7 @@ ParameterValues parameter_values(const Section &root);
 
 enum class ParameterFormat { prm, json, markdown };
 std::string print_parameters(const Section &root, ParameterFormat format);
+/// In .prm form, only the entries that a statement has set.
+std::string print_set_parameters(const Section &root);
 
 } // namespace dualbeat
