@@ -57,7 +57,8 @@ target_include_directories(dualbeat_library SYSTEM PUBLIC ${Epetra_INCLUDE_DIR} 
 target_link_libraries(dualbeat_library
   PUBLIC MPI::MPI_CXX ${Epetra_LIBRARY}
   PRIVATE dualbeat::deal_II dualbeat::ML dualbeat::CHOLMOD dualbeat::METIS dualbeat::MUMPS dualbeat::hypre
-          dualbeat::pugixml dualbeat::zlib dualbeat::Boost dualbeat::nlohmann_json dualbeat::CLI11 ${CMAKE_DL_LIBS})
+          dualbeat::pugixml dualbeat::zlib dualbeat::LZ4 dualbeat::LZMA dualbeat::Boost dualbeat::nlohmann_json
+          dualbeat::CLI11 ${CMAKE_DL_LIBS})
 
 add_executable(dualbeat source/main.cc)
 target_link_libraries(dualbeat PRIVATE DualBeat::dualbeat)

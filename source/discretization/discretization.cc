@@ -45,21 +45,28 @@ Discretization::Discretization(MPI_Comm comm, const GeometryParameters &geometry
                              std::lround(100 * error), "%, so its corrected form is used."));
     }
   }
-  set_fibres(geometry.fibres, notes);
+  set_fibres(geometry, notes);
 }
 
-void Discretization::set_fibres(const FibreParameters &parameters, Notes &notes)
+void Discretization::set_fibres(const GeometryParameters &geometry, Notes &notes)
 {
   using Source = FibreParameters::Source;
+  const FibreParameters &parameters = geometry.fibres;
   Fibres &fibres = nodes_and_cells.fibres;
   if (parameters.source == Source::uniform) {
     const Vec3 fibre = normalized(parameters.direction);
     fibres = {std::vector(mesh().points.size(), Frame{fibre, perpendicular(fibre, {0, 0, 1})}), false, false};
-  } else if (parameters.source == Source::rule ||
-             !on_any_rank(mesh().communicator(), !fibres.frames.empty())) {
-    notes.emplace_back("Fibres follow the Laplace-Dirichlet rule.");
-    fibres = rule_based_fibres(mesh(), ElementCalculus(*this), parameters, notes);
   }
+  const bool by_rule =
+      parameters.source == Source::rule || !on_any_rank(mesh().communicator(), !fibres.frames.empty());
+  if (!by_rule && !geometry.needs_coordinates)
+    return;
+  notes.push_back(concat(by_rule ? "Fibres" : "Layers", " follow the Laplace-Dirichlet rule."));
+  WallAnatomy anatomy = apply_rule(mesh(), ElementCalculus(*this), parameters, notes);
+  nodes_and_cells.depths = std::move(anatomy.depths);
+  nodes_and_cells.heights = std::move(anatomy.heights);
+  if (by_rule)
+    fibres = std::move(anatomy.fibres);
 }
 
 const FunctionSpace &Discretization::space() const

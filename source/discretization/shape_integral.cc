@@ -42,19 +42,20 @@ std::vector<double> volumes_within(const Discretization &discretization, const S
   dealii::FEValues<3> whole(space.mapping(), space.element(), space.gauss_quadrature(), flags);
   std::map<unsigned, dealii::FEValues<3>> in_pieces;
 
+  const bool holds_all = shape.kind == "tag"; // `counts` then chooses the cells
   std::vector<double> volumes(mesh.points.size());
   for (int c = 0; c < mesh.n_cells(); ++c) {
     Vec3 low = mesh.points[mesh.cell(c)[0]], high = low;
     bool is_inside = true;
     for (int a = 0; a < mesh.nodes_per_cell; ++a) {
       const Vec3 &point = mesh.points[mesh.cell(c)[a]];
-      is_inside = is_inside && shape.holds(point);
+      is_inside = is_inside && (holds_all || shape.holds(point));
       for (int d = 0; d < 3; ++d) {
         low[d] = std::min(low[d], point[d]);
         high[d] = std::max(high[d], point[d]);
       }
     }
-    if (!shape.overlaps(low, high) || !counts(c))
+    if (!(holds_all || shape.overlaps(low, high)) || !counts(c))
       continue;
     unsigned pieces = least_pieces;
     while (shape.kind == "ball" && pieces < most_pieces &&

@@ -1,5 +1,6 @@
 #include <dualbeat/geometry/make_domain.h>
 
+#include <dualbeat/geometry/fibres/wall_surfaces.h>
 #include <dualbeat/geometry/mapped_grid.h>
 #include <dualbeat/geometry/mesh_file.h>
 
@@ -71,6 +72,11 @@ MeshPiece make_from_file(MPI_Comm comm, const GeometryParameters &geometry, cons
                ? read_mesh_file(geometry.file, geometry.fibres.source == FibreParameters::Source::automatic,
                                 notes)
                : geometry.supplied_mesh(notes);
+    using Source = FibreParameters::Source;
+    const Source source = geometry.fibres.source;
+    if (geometry.needs_surfaces || geometry.needs_coordinates || source == Source::rule ||
+        (source == Source::automatic && file.fibres.frames.empty()))
+      add_surfaces_from_shape(file, geometry.fibres, notes);
     const double growth = std::pow(8, geometry.file.refinements);
     size.cells = growth * file.n_cells();
     size.nodes = growth > 1 ? size.cells / (file.nodes_per_cell == 8 ? 0.9 : 5) : size_of(file.points);

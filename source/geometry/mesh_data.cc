@@ -54,6 +54,43 @@ std::vector<std::string> MeshData::group_labels(bool of_cells) const
   return labels;
 }
 
+std::vector<std::string> MeshData::split_labels(const std::string &list, bool of_cells) const
+{
+  return list.empty() || !find_groups(list, of_cells).empty() ? std::vector{list} : split(list, ',');
+}
+
+double MeshData::extent() const
+{
+  double longest = 0;
+  for (int d = 0; d < 3 && !points.empty(); ++d) {
+    const auto [low, high] = std::minmax_element(points.begin(), points.end(),
+                                                 [d](const Vec3 &a, const Vec3 &b) { return a[d] < b[d]; });
+    longest = std::max(longest, (*high)[d] - (*low)[d]);
+  }
+  return longest;
+}
+
+std::vector<std::vector<int>> MeshData::pieces() const
+{
+  DisjointSets joined(size_of(points));
+  for (int c = 0; c < n_cells(); ++c)
+    for (int a = 1; a < nodes_per_cell; ++a)
+      joined.join(cell(c)[0], cell(c)[a]);
+  std::vector<std::vector<int>> cells;
+  std::vector<int> piece_of_root(points.size(), -1);
+  for (int c = 0; c < n_cells(); ++c) {
+    int &piece = piece_of_root[joined.find(cell(c)[0])];
+    if (piece < 0) {
+      piece = size_of(cells);
+      cells.emplace_back();
+    }
+    cells[piece].push_back(c);
+  }
+  std::stable_sort(cells.begin(), cells.end(),
+                   [](const auto &a, const auto &b) { return a.size() > b.size(); });
+  return cells;
+}
+
 MeshData MeshData::extract(const std::vector<int> &cells, const std::vector<int> &nodes) const
 {
   const std::vector<int> new_node = inverse_indices(nodes, size_of(points));

@@ -2,29 +2,44 @@
 
 #include <dualbeat/geometry/formats/mesh_builder.h>
 
+#include <boost/algorithm/string/replace.hpp>
+
 namespace dualbeat {
 namespace {
 
-const std::vector<std::string> mesh_extensions{".msh", ".vtu", ".pts", ".elem", ".node", ".ele"};
+using Extensions = std::vector<std::string>;
+const Extensions vtk_extensions{".vtu", ".pvtu", ".vtk", ".vtp", ".pvtp"},
+    carp_extensions{".pts", ".elem", ".bpts", ".belem"};
+/// Among those that meshio reads.
+const Extensions convertible_extensions{".xdmf",  ".xmf", ".e",   ".exo", ".ex2", ".inp", ".mesh",
+                                        ".meshb", ".xml", ".med", ".vol", ".nas", ".bdf"};
 
-bool is_file(const Path &path)
+std::string for_shell(const Path &path)
 {
-  std::error_code ignored;
-  return std::filesystem::is_regular_file(path, ignored);
+  return "'" + boost::algorithm::replace_all_copy(path.string(), "'", R"('\'')") + "'";
 }
 
 /// Users of openCARP and Chaste name a mesh without an extension.
 Path find_mesh(const MeshFileParameters &parameters)
 {
   const Path &name = parameters.name;
-  if (is_file(name) && contains(mesh_extensions, folded(name.extension().string())))
+  const std::string own = folded(name.extension().string());
+  Extensions known{".msh", ".node", ".ele"};
+  for (const Extensions &more : {vtk_extensions, carp_extensions})
+    known.insert(known.end(), more.begin(), more.end());
+  if (is_file(name) && contains(known, own))
     return name;
-  for (const char *extension : {".pts", ".node"})
+  for (const char *extension : {".pts", ".bpts", ".node"})
     if (is_file(name.string() + extension))
       return name.string() + extension;
+  if (is_file(name) && contains(convertible_extensions, own))
+    throw parameters.origin.error("Name", own,
+                                  " files are not read directly. Name what this command writes "
+                                  "(postprocess/convert.py in a checkout): dualbeat-convert ",
+                                  for_shell(name), " ", for_shell(Path(name).replace_extension(".vtu")));
   if (is_file(name))
     throw parameters.origin.error("Name", "the format of ", name.string(), " is unknown. Use one of ",
-                                  join(mesh_extensions, ", "), ".");
+                                  join(known, ", "), ", or try dualbeat-convert.");
   throw parameters.origin.error("Name", "there is no file ", name.string(),
                                 ". A relative path starts from the parameter file.");
 }
@@ -36,9 +51,8 @@ Path find_fibres(const MeshFileParameters &parameters, Path mesh, const std::vec
     for (const std::string &extension : beside_mesh)
       if (is_file(mesh.replace_extension(extension)))
         return mesh;
-  } else if (!contains(std::vector<std::string>{".lon", ".ortho", ".axi"},
-                       folded(given.extension().string()))) {
-    throw parameters.origin.error("Fibre file", "the format is unknown. Use .lon, .ortho or .axi.");
+  } else if (!contains(Extensions{".lon", ".blon", ".ortho", ".axi"}, folded(given.extension().string()))) {
+    throw parameters.origin.error("Fibre file", "the format is unknown. Use .lon, .blon, .ortho or .axi.");
   } else if (!is_file(given)) {
     throw parameters.origin.error("Fibre file", "there is no file ", given.string(),
                                   ". A relative path starts from the parameter file.");
@@ -56,11 +70,13 @@ FileMesh read_mesh_file(const MeshFileParameters &parameters, bool with_fibres, 
   std::vector<std::string> fibre_extensions;
   if (extension == ".msh") {
     read_gmsh(file, builder);
-  } else if (extension == ".vtu") {
-    read_vtu(file, with_fibres && parameters.fibre_file.empty(), builder);
-  } else if (extension == ".pts" || extension == ".elem") {
+  } else if (contains(vtk_extensions, extension)) {
+    read_vtk(file, with_fibres && parameters.fibre_file.empty(), builder);
+  } else if (contains(carp_extensions, extension)) {
     read_carp(file, builder);
-    fibre_extensions = {".lon"};
+    fibre_extensions = {".lon", ".blon"};
+    if (extension[1] == 'b')
+      std::swap(fibre_extensions[0], fibre_extensions[1]);
   } else {
     read_tetgen(file, builder);
     fibre_extensions = {".ortho", ".axi"};
@@ -72,11 +88,27 @@ FileMesh read_mesh_file(const MeshFileParameters &parameters, bool with_fibres, 
   } else if (!fibres.empty()) {
     builder.ignore(fibres.filename().string() + ", since Geometry/Fibres/Source is not auto");
   }
+  for (const auto &[entry, given] :
+       {std::pair("Fibre array", parameters.fibre_array), std::pair("Sheet array", parameters.sheet_array),
+        std::pair("Tag array", parameters.tag_array)})
+    if (!given.empty() && !contains(vtk_extensions, extension))
+      throw parameters.origin.error(entry, "only VTK's files have named arrays. Remove this entry.");
+  read_surface_files(builder);
   FileMesh mesh = builder.finish(notes);
   if (!mesh.fibres.has_sheets)
     notes.emplace_back(
         "The fibres have no sheets, so the sheet conductivity holds in both directions across them.");
   return mesh;
+}
+
+void FileMesh::add_surface(const std::string &name, const std::vector<Face> &faces)
+{
+  int number = 1;
+  while (!find_groups(std::to_string(number), false).empty())
+    ++number;
+  for (const Face &face : faces)
+    facets.push_back({size_of(groups), face});
+  groups.push_back({2, number, name, {}});
 }
 
 MeshData with_node_groups(FileMesh mesh)

@@ -9,12 +9,19 @@ void declare_file(MeshFileParameters &file, Section &section)
 {
   section.track(file.origin);
   section.add_input_path("Name", file.name,
-                         "A .msh, .vtu, .pts, .elem, .node or .ele file, relative to the parameter file.");
+                         "A mesh of gmsh, VTK, openCARP, TetGen or Chaste, relative to the parameter file.");
   section.add_choice("Length unit", file.unit, {"m", "cm", "mm", "um"},
                      "Of the mesh file. All other lengths are in cm.");
   section.add_input_path(
       "Fibre file", file.fibre_file,
-      "A .lon, .ortho or .axi file. If empty, one with the mesh's name is used if it exists.");
+      "A .lon, .blon, .ortho or .axi file. If empty, one with the mesh's name is used if it exists.");
+  section.add_text("Fibre array", file.fibre_array,
+                   "In a VTK file, on the cells or the points. Empty: a usual name.");
+  section.add_text("Sheet array", file.sheet_array, "Likewise.");
+  section.add_text("Tag array", file.tag_array, "Likewise. One on the points gives sets of nodes.");
+  section.add_text("Keep tags", file.kept_tags,
+                   "A list of cell tags. If it is given, all other cells are left out.");
+  section.add_family("Surface", file.surfaces, "A surface or a set of nodes from a file of its own.");
   section.add("Refinements", file.refinements, {0, 8}, "How often each cell is cut into eight.");
   section.add("Size limit", file.size_limit, {1, 250e6}, "The most nodes or cells that a mesh may have.");
   section.add("Smallest extent", file.smallest_extent, "cm", Bounds::at_least(0),
@@ -34,11 +41,21 @@ void declare_fibres(FibreParameters &fibres, Section &section)
               "From the circumferential direction (x on a slab) towards the base (y).");
   section.add("Epicardial angle", fibres.epicardial_angle, "degrees", {-360, 360},
               "The angle is linear in the depth between the two.");
+  section.add("Right endocardial angle", fibres.right_endocardial_angle, "degrees", {-360, 360},
+              "In a right ventricle. Empty: as in the left.");
+  section.add("Right epicardial angle", fibres.right_epicardial_angle, "degrees", {-360, 360}, "Likewise.");
+  section.add("Endocardial sheet angle", fibres.endocardial_sheet_angle, "degrees", {-360, 360},
+              "Turns the sheet about the fibre, from the direction through the wall.");
+  section.add("Epicardial sheet angle", fibres.epicardial_sheet_angle, "degrees", {-360, 360},
+              "Likewise, and linear in the depth.");
   section.add("Direction", fibres.direction, "", {}, "Of uniform fibres, which have no sheets.");
   section.add_choice("Wall depth", fibres.depth, {"equidistant", "harmonic"},
                      "For the rule: proportional to distance, or the harmonic function itself.");
   section.add_text("Endocardium", fibres.endocardium,
-                   "Its tag's name or number. Empty: endocardium or endo.");
+                   "A list of tags, by name or number. Empty: endocardium, endo, or the like with lv; if no "
+                   "surface has a usual name, the mesh's shape tells.");
+  section.add_text("Right endocardium", fibres.right_endocardium,
+                   "Likewise. Empty: rv_endocardium, rv_endo, endo_rv or rv, if there is one.");
   section.add_text("Epicardium", fibres.epicardium, "Likewise. Empty: epicardium or epi.");
   section.add_text("Base", fibres.base, "Likewise. Empty: base.");
   section.add_text("Apex", fibres.apex, "Likewise. Empty: apex, or else it is found from the base's plane.");
@@ -46,11 +63,40 @@ void declare_fibres(FibreParameters &fibres, Section &section)
 
 } // namespace
 
+void SurfaceFile::declare(Section &section)
+{
+  section.track(origin);
+  section.add_input_path(
+      "File", file,
+      "A .tri, .surf or .vtx file with the mesh's node numbers, or a .vtp, .vtu, .vtk, .obj or "
+      ".stl file whose points are nodes of the mesh, in its unit.");
+}
+
 Frame FibreParameters::frame(const Vec3 &circumferential, const Vec3 &longitudinal, double wall_depth) const
 {
   const double angle = degree * (endocardial_angle + wall_depth * (epicardial_angle - endocardial_angle));
-  return {std::cos(angle) * circumferential + std::sin(angle) * longitudinal,
-          cross(circumferential, longitudinal)};
+  const double tilt =
+      degree * (endocardial_sheet_angle + wall_depth * (epicardial_sheet_angle - endocardial_sheet_angle));
+  const Vec3 fibre = std::cos(angle) * circumferential + std::sin(angle) * longitudinal,
+             radial = cross(circumferential, longitudinal);
+  return {fibre, std::cos(tilt) * radial + std::sin(tilt) * cross(fibre, radial)};
+}
+
+FibreParameters FibreParameters::for_right_wall() const
+{
+  FibreParameters right = *this;
+  right.endocardial_angle = right_endocardial_angle.value_or(endocardial_angle);
+  right.epicardial_angle = right_epicardial_angle.value_or(epicardial_angle);
+  return right;
+}
+
+// Seen from the left, the right endocardium's angles are mirrored.
+FibreParameters FibreParameters::for_septum() const
+{
+  FibreParameters septum = *this;
+  septum.epicardial_angle = -for_right_wall().endocardial_angle;
+  septum.epicardial_sheet_angle = -endocardial_sheet_angle;
+  return septum;
 }
 
 void GeometryParameters::declare(Section &section)

@@ -16,26 +16,30 @@ void Shape::declare(Section &section, const std::vector<std::string> &kinds)
   if (contains(kinds, "surface"))
     section.add_text(
         "Surface", surface,
-        "A tagged surface's name or number. A slab and an ellipsoid have endocardium, epicardium, "
+        "A list of tagged surfaces, by name or number. A slab and an ellipsoid have endocardium, epicardium, "
         "apex, base, left and right.");
   if (contains(kinds, "tag"))
-    section.add_text("Tag", tag, "The name or number of a group of cells in the mesh file.");
-  if (contains(kinds, "layer"))
+    section.add_text("Tag", tag, "A list of the mesh file's groups of cells, by name or number.");
+  if (contains(kinds, "layer")) {
     section.add("Depth range", depths, "", {0, 1},
-                "Of the layer of a slab or an ellipsoid, from 0 at the endocardium to 1 at the epicardium.");
+                "Of the layer, from 0 at an endocardium to 1 at the epicardium or amid the septum.");
+    section.add("Height range", heights, "", {0, 1}, "Of the layer, from 0 at the apex to 1 at the base.");
+  }
 }
 
 void Shape::check() const
 {
   const std::pair<const char *, const char *> readers[] = {
-      {"Center", "ball"},     {"Radius", "ball"}, {"Lower corner", "box"}, {"Upper corner", "box"},
-      {"Surface", "surface"}, {"Tag", "tag"},     {"Depth range", "layer"}};
+      {"Center", "ball"},     {"Radius", "ball"}, {"Lower corner", "box"},  {"Upper corner", "box"},
+      {"Surface", "surface"}, {"Tag", "tag"},     {"Depth range", "layer"}, {"Height range", "layer"}};
   for (const auto &[entry, reader] : readers)
     if (!origin.is_set("Shape") && origin.is_set(entry) && kind != reader)
       throw origin.error(entry, "has no effect, since Shape is ", kind, " by default. Set Shape to ", reader,
                          ".");
   if (kind == "layer" && depths[1] <= depths[0])
     throw origin.error("Depth range", "does not rise. Give the smaller depth first.");
+  if (kind == "layer" && heights[1] <= heights[0])
+    throw origin.error("Height range", "does not rise. Give the smaller height first.");
   if (kind != "box")
     return;
   for (int d = 0; d < 3; ++d)
@@ -85,36 +89,44 @@ bool Shape::overlaps(const Vec3 &low, const Vec3 &high) const
   return kind == "box" || norm(nearest - centre) < radius - tolerance;
 }
 
-std::vector<const Group *> Shape::groups(const Mesh &mesh) const
+std::vector<std::string> Shape::labels(const Mesh &mesh) const
 {
-  if (kind == "tag")
-    return mesh.find_groups(tag, true);
-  std::vector<const Group *> found = mesh.find_groups(surface, false);
-  if (found.empty() && (same_name(surface, "endocardium") || same_name(surface, "epicardium")))
-    found = mesh.find_groups(surface.substr(0, surface.size() - std::string("cardium").size()), false);
+  return mesh.split_labels(kind == "tag" ? tag : surface, kind == "tag");
+}
+
+std::vector<const Group *> Shape::groups(const Mesh &mesh, const std::string &label) const
+{
+  std::vector<const Group *> found = mesh.find_groups(label, kind == "tag");
+  if (found.empty() && kind != "tag" && (same_name(label, "endocardium") || same_name(label, "epicardium")))
+    found = mesh.find_groups(label.substr(0, label.size() - std::string("cardium").size()), false);
   return found;
 }
 
 void Shape::report_ambiguity(const Mesh &mesh, Notes &notes) const
 {
-  const bool of_cells = kind == "tag";
-  if ((of_cells || kind == "surface") && groups(mesh).size() > 1)
-    notes.push_back(warning(origin.about(of_cells ? "Tag" : "Surface",
-                                         describe_ambiguity(of_cells ? tag : surface, groups(mesh)))));
+  if (kind == "tag" || kind == "surface")
+    for (const std::string &label : labels(mesh))
+      if (const std::vector<const Group *> found = groups(mesh, label); found.size() > 1)
+        notes.push_back(
+            warning(origin.about(kind == "tag" ? "Tag" : "Surface", describe_ambiguity(label, found))));
 }
 
 std::vector<int> Shape::group_members(const Mesh &mesh) const
 {
   const bool of_cells = kind == "tag";
-  const std::string &label = of_cells ? tag : surface;
-  const std::vector<const Group *> found = groups(mesh);
+  std::vector<int> members;
   collectively(mesh.communicator(), [&] {
-    if (found.empty())
-      throw origin.error(of_cells ? "Tag" : "Surface", "the mesh has no ",
-                         of_cells ? "cell tag " : "surface ", in_quotes(label), ". ",
-                         suggest_name(label, mesh.group_labels(of_cells)));
+    for (const std::string &label : labels(mesh)) {
+      const std::vector<const Group *> found = groups(mesh, label);
+      if (found.empty())
+        throw origin.error(of_cells ? "Tag" : "Surface", "the mesh has no ",
+                           of_cells ? "cell tag " : "surface ", in_quotes(label), ". ",
+                           suggest_name(label, mesh.group_labels(of_cells)));
+      members.insert(members.end(), found[0]->members.begin(), found[0]->members.end());
+    }
   });
-  return found[0]->members;
+  sort_unique(members);
+  return members;
 }
 
 void Shape::require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const
@@ -144,10 +156,17 @@ bool Shape::holds_cell(const Mesh &mesh, int cell) const
 {
   if (kind != "layer")
     return holds(mesh.centre(cell));
-  // Its corners lie on the curved wall, but its centre does not.
-  const double depth =
-      (depth_at(mesh.points[mesh.cell(cell)[0]]) + depth_at(mesh.points[mesh.cell(cell)[7]])) / 2;
-  return depth >= depths[0] - tolerance && depth <= depths[1] + tolerance;
+  const int *const nodes = mesh.cell(cell);
+  Vec3 place;         // as GridMap's coordinates
+  if (coordinates_at) // its corners lie on the curved wall, but its centre does not
+    place = 0.5 * (coordinates_at(mesh.points[nodes[0]]) + coordinates_at(mesh.points[nodes[7]]));
+  else
+    for (int a = 0; a < mesh.nodes_per_cell; ++a)
+      place += (1.0 / mesh.nodes_per_cell) * Vec3(0, mesh.heights[nodes[a]], mesh.depths[nodes[a]]);
+  const auto is_within = [](double x, const std::array<double, 2> &range) {
+    return x >= range[0] - tolerance && x <= range[1] + tolerance;
+  };
+  return is_within(place[2], depths) && is_within(place[1], heights);
 }
 
 std::vector<int> Shape::cells(const Mesh &mesh) const

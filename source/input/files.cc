@@ -61,6 +61,12 @@ std::string plain_line(std::string_view line)
 
 } // namespace
 
+bool is_file(const Path &path)
+{
+  std::error_code ignored;
+  return std::filesystem::is_regular_file(path, ignored);
+}
+
 std::string read_file(const Path &path, std::size_t size_limit)
 {
   std::error_code ignored;

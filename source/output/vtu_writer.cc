@@ -23,6 +23,17 @@ public:
     content = root.append_child(type);
   }
 
+  /// ParaView takes it from here when it opens the frames without their .pvd.
+  void set_time(double time)
+  {
+    pugi::xml_node array = content.append_child("FieldData").append_child("DataArray");
+    array.append_attribute("type") = "Float64";
+    array.append_attribute("Name") = "TimeValue";
+    array.append_attribute("NumberOfTuples") = 1;
+    array.append_attribute("format") = "ascii";
+    array.text() = to_text(time).c_str();
+  }
+
   /// pugixml would copy an array's text twice, and search it for what to escape. So it only sees a mark.
   void set_array(pugi::xml_node element, std::string_view base64)
   {
@@ -116,12 +127,16 @@ VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions,
                   make_array("Cells", "types", 1, std::vector(mesh.n_cells(), shape.type))};
   if (mesh.fibres.has_sheets)
     fixed_arrays.push_back(make_array(fibre_parent, "sheet", 3, sheets));
+  for (const auto &[name, values] :
+       {std::pair("transmural", &mesh.depths), std::pair("apicobasal", &mesh.heights)})
+    if (on_any_rank(mesh.communicator(), !values->empty()))
+      fixed_arrays.push_back(make_array("PointData", name, 1, *values));
   for (const CellField &field : cell_fields)
     fixed_arrays.push_back(make_array("CellData", field.name, 1, field.values));
 }
 
-void VtuWriter::write(const Path &index, const Path &piece_directory,
-                      const std::vector<NodeField> &fields) const
+void VtuWriter::write(const Path &index, const Path &piece_directory, const std::vector<NodeField> &fields,
+                      std::optional<double> time) const
 {
   MPI_Comm comm = mesh.communicator();
   std::vector<std::vector<float>> rounded;
@@ -137,6 +152,10 @@ void VtuWriter::write(const Path &index, const Path &piece_directory,
   const auto piece_of = [&](int rank) { return piece_directory / piece_name(index, rank); };
   VtkDocument whole("PUnstructuredGrid"), own("UnstructuredGrid");
   whole.content.append_attribute("GhostLevel") = 0;
+  if (time) {
+    whole.set_time(*time);
+    own.set_time(*time);
+  }
   pugi::xml_node piece = own.content.append_child("Piece");
   piece.append_attribute("NumberOfPoints") = size_of(mesh.points);
   piece.append_attribute("NumberOfCells") = mesh.n_cells();

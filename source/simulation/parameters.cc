@@ -118,15 +118,16 @@ void Parameters::apply(const std::vector<Statement> &statements)
     add_default_stimulus();
   for (RegionParameters &region : tissue.regions) {
     solver.subdivision.defines_region |= region.shape.kind == "checkerboard";
-    if (region.shape.kind != "layer")
-      continue;
-    if (geometry.is_unstructured())
-      throw region.shape.origin.error(
-          "Shape", "only a slab and an ellipsoid have layers. Tag the cells, and use tag.");
-    region.shape.depth_at = [map = GridMap(geometry)](const Vec3 &point) {
-      return map.coordinates(point)[2];
-    };
+    if (region.shape.kind == "layer" && geometry.is_unstructured())
+      geometry.needs_coordinates = true;
+    else if (region.shape.kind == "layer")
+      region.shape.coordinates_at = [map = GridMap(geometry)](const Vec3 &point) {
+        return map.coordinates(point);
+      };
   }
+  for (const StimulusParameters &stimulus : stimuli)
+    geometry.needs_surfaces |=
+        stimulus.shape.kind == "surface" || stimulus.return_electrode.kind == "surface";
   // On METIS's ragged interfaces, these two halve the iterations.
   const bool ragged = geometry.is_unstructured() || solver.subdivision.count;
   if (ragged && !solver.subdivision.origin.is_set("Primal space"))

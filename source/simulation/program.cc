@@ -1,6 +1,7 @@
 #include <dualbeat/program.h>
 
 #include <dualbeat/base/signals.h>
+#include <dualbeat/simulation/inspection.h>
 #include <dualbeat/simulation/parameters.h>
 #include <dualbeat/simulation/process.h>
 #include <dualbeat/simulation/run.h>
@@ -15,7 +16,7 @@ namespace dualbeat {
 namespace {
 
 struct CommandLine {
-  std::string file;
+  std::string file, mesh_to_inspect;
   std::vector<std::string> overrides;
   RunOptions options;
   /// If not empty, all that is to be done is to print it.
@@ -46,6 +47,11 @@ CommandLine parse_command_line(int argc, char **argv)
   CLI::Option *print =
       app.add_flag("--print-parameters{prm}", format,
                    "Prints all entries, with CASE.prm's values if it is given; =prm, =json or =markdown");
+  app.add_option("--inspect", line.mesh_to_inspect,
+                 "Describes a mesh file, and writes a parameter file to start from")
+      ->type_name("MESH")
+      ->excludes("CASE.prm")
+      ->excludes(print);
   app.set_version_flag("--version", concat("DualBeat ", version()));
   try {
     app.parse(argc, argv);
@@ -72,7 +78,7 @@ CommandLine parse_command_line(int argc, char **argv)
     } catch (const Error &error) {
       throw input_error("--print-parameters: ", error.what());
     }
-  } else if (line.file.empty()) {
+  } else if (line.file.empty() && line.mesh_to_inspect.empty()) {
     throw input_error("No parameter file is given. Run dualbeat CASE.prm, or see dualbeat --help.");
   }
   return line;
@@ -82,6 +88,9 @@ void run(MPI_Comm comm, int argc, char **argv)
 {
   CommandLine line;
   collectively(comm, [&] { line = parse_command_line(argc, argv); });
+  if (!line.mesh_to_inspect.empty() && line.answer.empty())
+    return on_root(comm,
+                   [&] { std::cout << inspect_mesh(line.mesh_to_inspect, line.overrides) << std::flush; });
   if (!line.answer.empty()) {
     if (rank_of(comm) == 0)
       std::cout << line.answer << std::flush;

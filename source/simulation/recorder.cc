@@ -132,7 +132,7 @@ void Recorder::write_frame(double time, const Vector &u)
 
   const std::string file =
       concat("frames/solution-", std::setw(5), std::setfill('0'), series.size(), ".pvtu");
-  writer().write(directory / file, "", fields);
+  writer().write(directory / file, "", fields, time);
   series.push_back({time, file});
   on_root(comm, [&] { write_pvd(directory / "solution.pvd", series); });
 }

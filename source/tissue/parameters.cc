@@ -163,7 +163,7 @@ void StimulusParameters::declare(Section &section)
   section.add_choice("Type", type, {"transmembrane", "extracellular"},
                      "An extracellular electrode's current must come back, through its Return electrode or "
                      "through electrodes with the same timing.");
-  shape.declare(section, {"ball", "box", "surface"});
+  shape.declare(section, {"ball", "box", "surface", "tag"});
   section.add("Amplitude", amplitude, "µA/cm³", {},
               "In the shape. Positive depolarizes, so a positive electrode is a cathode.");
   section.add("Start", pulses.start, "ms", Bounds::at_least(0), "Of the first pulse.");

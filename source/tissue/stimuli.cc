@@ -10,12 +10,15 @@ namespace {
 Vector volumes_of(const Shape &shape, bool on_membrane, const Discretization &discretization,
                   const Tissue &tissue, Notes &notes)
 {
-  const bool by_volume = discretization.corrects_fronts() && shape.kind != "surface";
+  const bool by_tag = shape.kind == "tag",
+             by_volume = by_tag || (discretization.corrects_fronts() && shape.kind != "surface");
   if (by_volume) {
+    const std::vector<int> tagged = by_tag ? shape.cells(tissue.mesh) : std::vector<int>();
     Vector volumes = volumes_within(discretization, shape, [&](int cell) {
-      return !on_membrane || !tissue.materials.of_cell(cell).is_scar;
+      return (!by_tag || std::binary_search(tagged.begin(), tagged.end(), cell)) &&
+             (!on_membrane || !tissue.materials.of_cell(cell).is_scar);
     });
-    if (global_norm(tissue.mesh.communicator(), volumes) > 0)
+    if (by_tag || global_norm(tissue.mesh.communicator(), volumes) > 0)
       return volumes;
   }
   Vector volumes(tissue.mesh.n_owned());

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from conftest import BUILD, ROOT, succeed
-from mesh_files import Box, gmsh, table
+from mesh_files import COMPRESSORS, SURFACE_FORMS, Box, gmsh, table
 from test_parameter_files import AS_JSON, CLEAN
 
 MUTATIONS = int(os.environ.get("DUALBEAT_MUTATIONS", 300))
@@ -23,6 +23,11 @@ def test_parameter_files(program, content):
     fuzz(path, path)
 
 
+def fuzz_mesh(program, file, mesh, more=""):
+    fuzz(file, program.write("mesh.prm", f"subsection Geometry\nset Type = file\nsubsection File\nset Name = {mesh}\n"
+                             f"set Length unit = mm\n{more}end\nend\n"))
+
+
 @pytest.mark.parametrize("form", ["msh22", "msh22 -bin", "msh41", "msh41 -bin", "ascii", "zlib", "raw",
                                   ".pts", ".elem", ".lon", ".node", ".ele", ".face", ".ortho"])
 def test_meshes(program, form):
@@ -35,8 +40,29 @@ def test_meshes(program, form):
         file = mesh.with_suffix(form)
     else:
         mesh = file = box.appended_vtu() if form == "raw" else box.vtu(binary=form == "zlib")
-    fuzz(file, program.write("mesh.prm", f"subsection Geometry\nset Type = file\nsubsection File\nset Name = {mesh}\n"
-                             "set Length unit = mm\nend\nend\n"))
+    fuzz_mesh(program, file, mesh)
+
+
+def test_binary_tables(program):
+    box = Box(program.directory, False)
+    for write, extensions in ((box.carp_binary, "bpts belem blon"), (box.chaste_binary, "node ele face axi")):
+        for extension in extensions.split():
+            fuzz_mesh(program, write().with_suffix("." + extension), write())
+
+
+def test_further_forms_of_vtk(program):
+    box = Box(program.directory, False)
+    for version, binary in (("4.2", False), ("4.2", True), ("5.1", True)):
+        fuzz_mesh(program, *[box.legacy_vtk(version, binary)] * 2)
+    for compressor in list(COMPRESSORS)[1:]:
+        fuzz_mesh(program, *[box.appended_vtu(compressor=compressor)] * 2)
+    fuzz_mesh(program, *[box.pvtu()] * 2)
+
+
+def test_surface_files(program):
+    box = Box(program.directory, False)
+    for file in map(box.surface_file, SURFACE_FORMS):
+        fuzz_mesh(program, file, box.carp(), f"subsection Surface S\nset File = {file}\nend\n")
 
 
 @pytest.mark.parametrize("name", ["manifest", "part-0.bin"])

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 
@@ -69,3 +70,15 @@ def test_meshes(program, mesh, volume, stimulus):
         assert_same_state(program.run(*case, f"Solver/Method={method}", "Solver/Strategy=classical", ranks=2),
                           expected, 1e-6)
         assert_same_state(program.run(*case, f"Solver/Method={method}", ranks=3), expected, 1e-3)
+
+
+def test_a_human_heart_with_a_rounded_rim_needs_no_tags(program):
+    source = DATA / "meshes/biventricle.msh"
+    mesh = meshio.read(source)
+    meshio.Mesh(mesh.points, [("tetra", mesh.cells_dict["tetra"])]).write(program.directory / "bare.vtu")
+    fibres = []
+    for name in (source, "bare.vtu"):
+        program.run("Geometry/Type=file", f"Geometry/File/Name={name}", "Geometry/File/Length unit=mm", "Time/End=0",
+                    "Tissue/Model=monodomain")
+        fibres.append(meshio.read(program.output / "frames/solution-00000.0.vtu").point_data["fibre"])
+    assert np.percentile(abs((fibres[0] * fibres[1]).sum(axis=1)), 5) > np.cos(np.radians(3))

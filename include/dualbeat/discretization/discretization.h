@@ -25,7 +25,7 @@ public:
   void release();
 
 private:
-  void set_fibres(const FibreParameters &parameters, Notes &notes);
+  void set_fibres(const GeometryParameters &geometry, Notes &notes);
 
   bool with_front_correction;
   std::shared_ptr<const FunctionSpace> function_space;

@@ -22,6 +22,9 @@ struct Mesh : MeshData {
   std::vector<MeshPart> parts;
   std::vector<bool> is_box_corner; ///< per node; empty without a grid of substructures
   int n_global_parts = 0;
+  /// Per node, if a rule has found them: from 0 on an endocardium to 1, and from 0 at the apex to 1 at the
+  /// base.
+  std::vector<float> depths, heights;
 
   MPI_Comm communicator() const { return nodes->communicator(); }
   int n_owned() const { return nodes->n_owned(); }

@@ -49,6 +49,12 @@ struct MeshData {
   /// The groups of cells, or else of nodes, with this name or number; surfaces before lines and points.
   std::vector<const Group *> find_groups(const std::string &label, bool of_cells) const;
   std::vector<std::string> group_labels(bool of_cells) const;
+  /// The items of a list with commas, unless a group has all of it as its name.
+  std::vector<std::string> split_labels(const std::string &list, bool of_cells) const;
+  /// The longest side of the box around it.
+  double extent() const;
+  /// The cells of each connected piece, the largest first.
+  std::vector<std::vector<int>> pieces() const;
 
   /// Keeps the given cells and nodes, in that order. Returns a mesh that still has all groups.
   MeshData extract(const std::vector<int> &cells, const std::vector<int> &nodes) const;

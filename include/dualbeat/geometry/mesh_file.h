@@ -1,5 +1,6 @@
 #pragma once
 
+#include <dualbeat/geometry/boundary.h>
 #include <dualbeat/geometry/parameters.h>
 
 namespace dualbeat {
@@ -7,12 +8,15 @@ namespace dualbeat {
 /// A tagged point, line, triangle or quadrilateral.
 struct Facet {
   int group;
-  std::array<int, 4> nodes; ///< in order around it; the unused ones are -1
+  Face nodes;
 };
 
 /// A whole mesh whose groups of nodes are still lists of facets, so that it can be refined.
 struct FileMesh : MeshData {
   std::vector<Facet> facets;
+
+  /// It gets a number that no other group has.
+  void add_surface(const std::string &name, const std::vector<Face> &faces);
 };
 
 /// Reads and checks a mesh in any of the supported formats, on one rank.

@@ -8,13 +8,28 @@ namespace dualbeat {
 
 using GridIndex = std::array<int, 3>;
 
+/// A surface or a set of nodes in a file of its own.
+struct SurfaceFile {
+  std::string name;
+  Path file;
+  Origin origin;
+
+  void declare(Section &section);
+};
+
 struct MeshFileParameters {
   enum class Unit { m, cm, mm, um };
   Path name, fibre_file;
   Unit unit = Unit::cm;
   int refinements = 0, size_limit = 100'000'000;
   double smallest_extent = 0.01, largest_extent = 50;
+  std::string fibre_array, sheet_array, tag_array, kept_tags;
+  std::deque<SurfaceFile> surfaces;
+  bool allows_pieces = false; ///< for a look at the mesh; a run needs a single piece
   Origin origin;
+
+  double centimetres_per_unit() const { return std::array{100.0, 1.0, 0.1, 1e-4}[static_cast<int>(unit)]; }
+  const char *unit_name() const { return std::array{"m", "cm", "mm", "um"}[static_cast<int>(unit)]; }
 };
 
 struct FibreParameters {
@@ -23,12 +38,17 @@ struct FibreParameters {
   Source source = Source::automatic;
   Depth depth = Depth::equidistant;
   double endocardial_angle = 75, epicardial_angle = -45;
+  std::optional<double> right_endocardial_angle, right_epicardial_angle;
+  double endocardial_sheet_angle = 0, epicardial_sheet_angle = 0;
   Vec3 direction{1, 0, 0};
-  std::string endocardium, epicardium, base, apex;
+  std::string endocardium, right_endocardium, epicardium, base, apex;
   Origin origin;
 
   /// The frame at a depth from 0 (endocardium) to 1, from the circumferential and longitudinal unit vectors.
   Frame frame(const Vec3 &circumferential, const Vec3 &longitudinal, double wall_depth) const;
+  /// These with the angles of the right free wall, or of the septum from the left cavity to the right one.
+  FibreParameters for_right_wall() const;
+  FibreParameters for_septum() const;
 };
 
 struct FileMesh;
@@ -42,6 +62,8 @@ struct GeometryParameters {
   Vec3 inner_axes{1.5, 1.5, 4.4}, outer_axes{2.7, 2.7, 5.0};
   MeshFileParameters file;
   FibreParameters fibres;
+  /// Whether a stimulus names a surface, and whether a region is a layer of an unstructured mesh.
+  bool needs_surfaces = false, needs_coordinates = false;
   /// For Type::triangulation: called on rank 0, for the cells that a program has passed.
   std::function<FileMesh(Notes &)> supplied_mesh;
   Origin origin, ellipsoid_origin;

@@ -13,15 +13,16 @@ struct Shape {
   Vec3 centre, lower_corner, upper_corner{0.1, 0.1, 0.1};
   double radius = 0.1;
   std::string surface = "endocardium", tag;
-  std::array<double, 2> depths{0, 1};
-  /// For a layer: 0 on the endocardium and 1 on the epicardium. Only a slab and an ellipsoid have it.
-  std::function<double(const Vec3 &)> depth_at;
+  std::array<double, 2> depths{0, 1}, heights{0, 1};
+  /// For a layer of a slab or an ellipsoid: GridMap::coordinates. Other meshes have depths and heights.
+  std::function<Vec3(const Vec3 &)> coordinates_at;
   Origin origin;
 
   void declare(Section &section, const std::vector<std::string> &kinds);
   void check() const;
 
-  /// The owned nodes in it, its boundary included. It is an error if no rank has one. Collective.
+  /// The owned nodes of a ball, a box or a surface, its boundary included. It is an error if no rank has one.
+  /// Collective.
   std::vector<int> owned_nodes(const Mesh &mesh) const;
   /// The cells whose centres are in it, likewise.
   std::vector<int> cells(const Mesh &mesh) const;
@@ -37,7 +38,8 @@ struct Shape {
 
 private:
   bool holds_cell(const Mesh &mesh, int cell) const;
-  std::vector<const Group *> groups(const Mesh &mesh) const;
+  std::vector<const Group *> groups(const Mesh &mesh, const std::string &label) const;
+  std::vector<std::string> labels(const Mesh &mesh) const;
   std::vector<int> group_members(const Mesh &mesh) const;
   void require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const;
 };

@@ -8,6 +8,9 @@ namespace dualbeat {
 
 using Path = std::filesystem::path;
 
+/// Whether it is a regular file, or a link to one.
+bool is_file(const Path &path);
+
 /// A file's bytes. Throws an input Error if it cannot be read or has more than `size_limit` bytes.
 std::string read_file(const Path &path, std::size_t size_limit);
 

@@ -4,6 +4,8 @@
 #include <dualbeat/output/files.h>
 #include <dualbeat/output/vtk_encoding.h>
 
+#include <optional>
+
 namespace dualbeat {
 
 /// Values on the owned nodes.
@@ -27,7 +29,8 @@ public:
 
   /// Writes `index`, a .pvtu, after the pieces of the ranks that have cells. Those go into the directory
   /// `piece_directory`, which is relative to the index. Collective.
-  void write(const Path &index, const Path &piece_directory, const std::vector<NodeField> &fields) const;
+  void write(const Path &index, const Path &piece_directory, const std::vector<NodeField> &fields,
+             std::optional<double> time = std::nullopt) const;
   /// Waits until this rank's files of an earlier `write` are on the disk.
   void sync(const Path &index, const Path &piece_directory) const;
 

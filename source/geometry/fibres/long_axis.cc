@@ -96,7 +96,7 @@ LongAxis find_long_axis(const Mesh &mesh, const Calculus &calculus, const Group 
     high = std::max(high, dot(point, axis.direction));
   }
   low = global_min(mesh.communicator(), low);
-  const double length = global_max(mesh.communicator(), high) - low;
+  const double length = axis.length = global_max(mesh.communicator(), high) - low;
   find_tip(mesh, low + 1e-6 * length, 1e-6 * length, axis);
   axis.is_closed = !has_cut(mesh, calculus, {&endocardium, &epicardium}, axis.direction, low + length / 4);
   return axis;

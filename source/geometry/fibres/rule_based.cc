@@ -1,40 +1,13 @@
 #include <dualbeat/geometry/fibres/rule_based.h>
 
 #include <dualbeat/geometry/fibres/long_axis.h>
+#include <dualbeat/geometry/fibres/wall_surfaces.h>
 
 namespace dualbeat {
 namespace {
 
 /// Beyond this, the base's plane is doubtful.
 constexpr double tolerated_roughness = 0.3;
-
-/// Null for an apex that is neither named nor there. A name that fits several groups means the surface, but
-/// for the apex the point, and rather a group that is not yet `taken`.
-const Group *find_surface(const Mesh &mesh, const FibreParameters &parameters, const std::string &entry,
-                          const std::string &given, const std::vector<std::string> &usual_names,
-                          const std::vector<const Group *> &taken, Notes &notes)
-{
-  for (const std::string &name : given.empty() ? usual_names : std::vector{given}) {
-    std::vector<const Group *> groups = mesh.find_groups(name, false);
-    if (entry == "Apex")
-      std::reverse(groups.begin(), groups.end());
-    std::stable_partition(groups.begin(), groups.end(),
-                          [&](const Group *group) { return !contains(taken, group); });
-    std::stable_partition(groups.begin(), groups.end(),
-                          [&](const Group *group) { return same_name(group->name, entry); });
-    if (groups.size() > 1)
-      notes.push_back(warning(parameters.origin.about(entry, describe_ambiguity(name, groups))));
-    if (!groups.empty())
-      return groups[0];
-  }
-  if (given.empty() && entry == "Apex")
-    return nullptr;
-  const std::vector<std::string> labels = mesh.group_labels(false);
-  throw parameters.origin.error(
-      entry, "rule-based fibres need the surface ", in_quotes(given.empty() ? usual_names[0] : given),
-      ", which the mesh lacks (its surfaces: ", labels.empty() ? "none" : join(labels, ", "),
-      "). Name it here, give a Geometry/File/Fibre file, or set Geometry/Fibres/Source to uniform.");
-}
 
 double unit(int /*cell*/)
 {
@@ -51,9 +24,8 @@ Vec3 tidy(Vec3 vector)
 
 /// At each node, for a mesh that names no apex.
 std::vector<Vec3> guess_upward(const Mesh &mesh, const Calculus &calculus, const FibreParameters &parameters,
-                               const Group &inner, const Group &outer, const Group &base, Notes &notes)
+                               const LongAxis &axis, const Group &base, Notes &notes)
 {
-  const LongAxis axis = find_long_axis(mesh, calculus, inner, outer, base);
   notes.push_back(
       concat("No apex is tagged. The long axis is taken as ", tidy(axis.direction), ", normal to the base. ",
              axis.is_closed ? concat("The apex is taken at ", tidy(axis.tip), " cm.")
@@ -69,54 +41,142 @@ std::vector<Vec3> guess_upward(const Mesh &mesh, const Calculus &calculus, const
   return {mesh.points.size(), axis.direction};
 }
 
-} // namespace
-
-Fibres rule_based_fibres(const Mesh &mesh, const Calculus &calculus, const FibreParameters &parameters,
-                         Notes &notes)
+std::vector<int> joined(std::vector<int> a, const std::vector<int> &b)
 {
-  const Group *inner = nullptr, *outer = nullptr, *base = nullptr, *apex = nullptr;
-  collectively(mesh.communicator(), [&] {
-    const auto find = [&](const char *entry, const std::string &given,
-                          const std::vector<std::string> &usual_names) {
-      return find_surface(mesh, parameters, entry, given, usual_names, {inner, outer, base}, notes);
-    };
-    inner = find("Endocardium", parameters.endocardium, {"endocardium", "endo"});
-    outer = find("Epicardium", parameters.epicardium, {"epicardium", "epi"});
-    base = find("Base", parameters.base, {"base"});
-    apex = find("Apex", parameters.apex, {"apex"});
-    const std::pair<const char *, const Group *> roles[] = {
-        {"Endocardium", inner}, {"Epicardium", outer}, {"Base", base}, {"Apex", apex}};
-    for (const auto *role = std::begin(roles); role != std::end(roles); ++role)
-      for (const auto *earlier = std::begin(roles); earlier != role; ++earlier)
-        if (role->second == earlier->second)
-          throw parameters.origin.error(role->first, "names the same surface as ", earlier->first,
-                                        ". Name two different ones.");
-  });
+  a.insert(a.end(), b.begin(), b.end());
+  return a;
+}
 
-  std::vector<double> depth = calculus.solve_laplace(inner->members, outer->members, unit);
-  const std::vector<Vec3> outward = calculus.gradients(depth);
-  const std::vector<Vec3> upward =
-      apex != nullptr ? calculus.gradients(calculus.solve_laplace(apex->members, base->members, unit))
-                      : guess_upward(mesh, calculus, parameters, *inner, *outer, *base, notes);
+/// A function that is 1 on one surface and 0 on the others, and its gradient.
+struct Potential {
+  std::vector<double> values;
+  std::vector<Vec3> gradients;
+};
+
+/// Of the left endocardium, the epicardium, and the right endocardium if there is one. They sum to 1.
+std::vector<Potential> solve_potentials(const Mesh &mesh, const Calculus &calculus,
+                                        const WallSurfaces &surfaces, FibreParameters::Depth depth)
+{
+  const std::vector<int> &left = surfaces.left.members, &outer = surfaces.epicardium.members;
+  const std::vector<int> right = surfaces.right ? surfaces.right->members : std::vector<int>();
+  std::vector<Potential> potentials(surfaces.right ? 3 : 2);
+  const auto solve = [&](const std::function<double(int)> &coefficient) {
+    potentials[1].values = calculus.solve_laplace(joined(left, right), outer, coefficient);
+    if (surfaces.right)
+      potentials[2].values = calculus.solve_laplace(joined(left, outer), right, coefficient);
+    potentials[0].values.assign(mesh.points.size(), 1);
+    for (std::size_t k = 1; k < potentials.size(); ++k)
+      for (std::size_t node = 0; node < mesh.points.size(); ++node)
+        potentials[0].values[node] -= potentials[k].values[node];
+  };
+  solve(unit);
+  for (Potential &potential : potentials)
+    potential.gradients = calculus.gradients(potential.values);
 
   // A harmonic function is steeper where its flux tubes are narrow. With its slope as the coefficient, the
   // new solution rises evenly along each tube.
-  if (parameters.depth == FibreParameters::Depth::equidistant)
-    depth = calculus.solve_laplace(inner->members, outer->members, [&](int cell) {
+  if (depth == FibreParameters::Depth::equidistant)
+    solve([&](int cell) {
       double slope = 1e-6;
-      for (int a = 0; a < mesh.nodes_per_cell; ++a)
-        slope += norm(outward[mesh.cell(cell)[a]]);
+      for (const Potential &potential : potentials)
+        for (int a = 0; a < mesh.nodes_per_cell; ++a)
+          slope += norm(potential.gradients[mesh.cell(cell)[a]]) / 2;
       return slope;
     });
+  return potentials;
+}
 
-  Fibres fibres;
-  for (int node = 0; node < size_of(mesh.points); ++node) {
-    const Vec3 radial = norm(outward[node]) > 0 ? normalized(outward[node]) : Vec3(0, 0, 1);
-    const Vec3 longitudinal = perpendicular(radial, upward[node]);
-    fibres.frames.push_back(
-        parameters.frame(cross(longitudinal, radial), longitudinal, std::clamp(depth[node], 0.0, 1.0)));
+/// A free wall or the septum: what lies between the surfaces of two potentials.
+struct Wall {
+  const Potential &inner, &outer;
+  FibreParameters angles;
+  bool is_septum = false;
+
+  /// Elsewhere one of the two potentials is flat.
+  double weight(int node) const
+  {
+    return std::pow(norm(inner.gradients[node]) * norm(outer.gradients[node]), 2) + 1e-200;
   }
-  return fibres;
+
+  /// On the third surface both vanish, and their slopes give the limit.
+  double depth(int node) const
+  {
+    const auto level = [&](const Potential &p) {
+      return std::max(0.0, p.values[node]) + 1e-9 * norm(p.gradients[node]) + 1e-200;
+    };
+    return level(outer) / (level(inner) + level(outer));
+  }
+
+  Frame frame(int node, const Vec3 &upward) const
+  {
+    const Vec3 outward = outer.gradients[node] - inner.gradients[node];
+    const Vec3 radial = norm(outward) > 0 ? normalized(outward) : Vec3(0, 0, 1),
+               longitudinal = perpendicular(radial, upward);
+    return angles.frame(cross(longitudinal, radial), longitudinal, depth(node));
+  }
+};
+
+/// Directions have no sign, so each is turned to agree with that of the wall that weighs the most.
+void add_blend(const std::vector<Wall> &walls, int node, const Vec3 &upward, WallAnatomy &anatomy)
+{
+  const auto lighter = [&](const Wall &a, const Wall &b) { return a.weight(node) < b.weight(node); };
+  const Wall &main = *std::max_element(walls.begin(), walls.end(), lighter);
+  const Frame lead = main.frame(node, upward);
+  Vec3 fibre, sheet;
+  double depth = 0, total = 0;
+  for (const Wall &wall : walls) {
+    const Frame frame = wall.frame(node, upward);
+    const double weight = wall.weight(node) / main.weight(node), own = wall.depth(node);
+    fibre += std::copysign(weight, dot(frame.fibre, lead.fibre)) * frame.fibre;
+    sheet += std::copysign(weight, dot(frame.sheet, lead.sheet)) * frame.sheet;
+    depth += weight * (wall.is_septum ? 1 - std::abs(2 * own - 1) : own);
+    total += weight;
+  }
+  anatomy.fibres.frames.push_back({normalized(fibre), perpendicular(normalized(fibre), sheet)});
+  anatomy.depths.push_back(static_cast<float>(depth / total));
+}
+
+} // namespace
+
+WallAnatomy apply_rule(const Mesh &mesh, const Calculus &calculus, const FibreParameters &parameters,
+                       Notes &notes)
+{
+  std::optional<WallSurfaces> surfaces;
+  collectively(mesh.communicator(), [&] { surfaces.emplace(mesh, parameters, notes); });
+  if (!on_any_rank(mesh.communicator(), !surfaces->left.members.empty()))
+    throw CollectiveError(parameters.origin.error(
+        "Right endocardium", "holds all of the Endocardium. Name two different surfaces."));
+  Group linings = surfaces->left;
+  if (surfaces->right) {
+    linings.members = joined(linings.members, surfaces->right->members);
+    notes.push_back(
+        concat("There are two ventricles; the right endocardium is ", surfaces->right->description(), "."));
+  }
+  const LongAxis axis = find_long_axis(mesh, calculus, linings, surfaces->epicardium, surfaces->base);
+  std::vector<Vec3> upward =
+      surfaces->apex
+          ? calculus.gradients(calculus.solve_laplace(surfaces->apex->members, surfaces->base.members, unit))
+          : guess_upward(mesh, calculus, parameters, axis, surfaces->base, notes);
+
+  // The harmonic direction enters the right wall sideways from the left apex, up to 30° off the long axis. So
+  // it only decides where the axis is normal to the wall.
+  if (surfaces->right && !surfaces->apex)
+    for (Vec3 &direction : upward)
+      direction = axis.direction + (norm(direction) > 0 ? 0.2 * normalized(direction) : Vec3());
+
+  const std::vector<Potential> potentials = solve_potentials(mesh, calculus, *surfaces, parameters.depth);
+  std::vector<Wall> walls{{potentials[0], potentials[1], parameters}};
+  if (surfaces->right) {
+    walls.push_back({potentials[2], potentials[1], parameters.for_right_wall()});
+    walls.push_back({potentials[0], potentials[2], parameters.for_septum(), true});
+  }
+  WallAnatomy anatomy;
+  for (int node = 0; node < size_of(mesh.points); ++node) {
+    add_blend(walls, node, upward[node], anatomy);
+    anatomy.heights.push_back(static_cast<float>(
+        std::clamp(dot(mesh.points[node] - axis.tip, axis.direction) / axis.length, 0.0, 1.0)));
+  }
+  return anatomy;
 }
 
 } // namespace dualbeat

@@ -12,12 +12,19 @@ const std::map<int, ElementKind> gmsh_kinds{
     {3, {2, 4, 4}},  {10, {2, 4, 9}},  {16, {2, 4, 8}}, {4, {3, 4, 4}}, {11, {3, 4, 10}},
     {5, {3, 8, 8}},  {12, {3, 8, 27}}, {17, {3, 8, 20}}};
 
+bool holds_binary_gmsh(std::string_view bytes)
+{
+  return bytes.find("$MeshFormat") != std::string_view::npos && bytes.find('\0') != std::string_view::npos;
+}
+
 class GmshReader {
 public:
-  GmshReader(const Path &file, MeshBuilder &builder) : in(file), builder(builder) {}
+  GmshReader(const Path &file, MeshBuilder &builder) : in(file, holds_binary_gmsh), builder(builder) {}
 
   void read()
   {
+    while (in.accept("$Comments"))
+      in.skip_past("$EndComments");
     if (in.at_end() || in.word("$MeshFormat") != "$MeshFormat")
       throw in.error(
           "this is not a gmsh mesh, which starts with $MeshFormat. Save it as version 2.2 or 4.1.");
@@ -49,7 +56,9 @@ private:
     else if (section == "$PartitionedEntities")
       throw in.error("the mesh is partitioned. Save it without partitions.");
     else if (section == "$Nodes")
-      old_format ? read_old_nodes() : read_nodes();
+      old_format ? read_old_nodes(false) : read_nodes();
+    else if (section == "$ParametricNodes" && old_format)
+      read_old_nodes(true);
     else if (section == "$Elements")
       old_format ? read_old_elements() : read_elements();
     else
@@ -180,11 +189,17 @@ private:
     return n;
   }
 
-  void read_old_nodes()
+  void read_old_nodes(bool are_parametric)
   {
     for (int n = count_on_own_line("the number of nodes"); n > 0; --n) {
       const long long number = large("a node's number");
       builder.add_node(number, point(), place);
+      if (!are_parametric)
+        continue;
+      const int dimension = small("a dimension");
+      small("an entity");
+      for (int d = 0; d < dimension && dimension < 3; ++d)
+        real("a parametric coordinate");
     }
   }
 

@@ -5,9 +5,7 @@
 namespace dualbeat {
 namespace {
 
-constexpr double centimetres_per_unit[] = {100, 1, 0.1, 1e-4};
 constexpr std::size_t most_ignored = 100;
-const char *const unit_names[] = {"m", "cm", "mm", "um"};
 
 std::vector<int> sorted(const int *nodes, int n)
 {
@@ -31,7 +29,7 @@ void MeshBuilder::add_node(long long number, const Vec3 &point, const Place &pla
     throw input_error(place(), ": node ", number, " is defined twice. Give each node its own number.");
   if (!(norm(point) < 1e15))
     throw input_error(place(), ": node ", number, " lies at ", point, ". Give finite coordinates.");
-  mesh.points.push_back(centimetres_per_unit[static_cast<int>(parameters.unit)] * point);
+  mesh.points.push_back(parameters.centimetres_per_unit() * point);
 }
 
 int MeshBuilder::group_index(int dimension, int number)
@@ -96,40 +94,77 @@ void MeshBuilder::ignore(const std::string &what)
     ignored.push_back(what);
 }
 
-Vec3 MeshBuilder::point(long long number) const
+int MeshBuilder::index_of(long long number) const
 {
   const auto found = node_index.find(number);
-  return found == node_index.end() ? Vec3() : mesh.points[found->second];
+  return found == node_index.end() ? -1 : found->second;
+}
+
+Vec3 MeshBuilder::point(long long number) const
+{
+  const int node = index_of(number);
+  return node < 0 ? Vec3() : mesh.points[node];
 }
 
 void MeshBuilder::set_fibres(const std::vector<Vec3> &fibres, const std::vector<Vec3> &sheets, bool on_cells,
                              const std::string &source)
 {
-  std::vector<bool> used(fibres.size(), on_cells);
-  if (!on_cells)
-    for (const int node : mesh.cell_nodes)
-      used[node] = true;
+  given_fibres = fibres;
+  given_sheets = sheets;
+  fibre_source = source;
+  mesh.fibres.on_cells = on_cells;
+}
+
+std::vector<int> MeshBuilder::kept_cells(Notes &notes) const
+{
+  if (parameters.kept_tags.empty())
+    return index_range(n_cells());
+  std::vector<int> cells;
+  for (const std::string &label : mesh.split_labels(parameters.kept_tags, true)) {
+    const std::vector<const Group *> groups = mesh.find_groups(label, true);
+    if (groups.empty() || groups[0]->members.empty())
+      throw parameters.origin.error("Keep tags", "the mesh has no cell tag ", in_quotes(label), ". ",
+                                    suggest_name(label, mesh.group_labels(true)));
+    cells.insert(cells.end(), groups[0]->members.begin(), groups[0]->members.end());
+  }
+  sort_unique(cells);
+  notes.push_back(concat("Of the mesh's ", n_cells(), " cells, the ", cells.size(), " with the tags ",
+                         parameters.kept_tags, " are kept."));
+  return cells;
+}
+
+/// Only `cells` need a direction.
+void MeshBuilder::make_frames(const std::vector<int> &cells)
+{
+  const std::vector<Vec3> fibres = std::move(given_fibres), sheets = std::move(given_sheets);
+  const bool on_cells = mesh.fibres.on_cells;
+  std::vector<bool> used(fibres.size());
+  for (const int c : cells)
+    for (int a = 0; a < mesh.nodes_per_cell; ++a)
+      used[on_cells ? c : mesh.cell(c)[a]] = true;
   mesh.fibres = {std::vector<Frame>(fibres.size()), on_cells,
                  std::any_of(sheets.begin(), sheets.end(), [](const Vec3 &s) { return norm(s) > 0; })};
   for (int i = 0; i < size_of(fibres); ++i) {
     if (!used[i])
       continue;
     if (!std::isnormal(norm(fibres[i])) || (!sheets.empty() && !std::isfinite(norm(sheets[i]))))
-      throw input_error(source, ": fibre ", i + 1, " is ", fibres[i],
+      throw input_error(fibre_source, ": fibre ", i + 1, " is ", fibres[i],
                         ", or its sheet is not finite. Give every ", on_cells ? "cell" : "node",
-                        " a direction; a bath without fibres is not supported.");
+                        " a direction, or leave a bath out by Geometry/File/Keep tags.");
     const Vec3 fibre = normalized(fibres[i]);
     mesh.fibres.frames[i] = {fibre, perpendicular(fibre, sheets.empty() ? Vec3() : sheets[i])};
   }
 }
 
-void MeshBuilder::drop_unused_nodes(Notes &notes)
+void MeshBuilder::keep_only(const std::vector<int> &cells, Notes &notes)
 {
-  std::vector<int> used = mesh.cell_nodes;
+  std::vector<int> used;
+  for (const int c : cells)
+    used.insert(used.end(), mesh.cell(c), mesh.cell(c) + mesh.nodes_per_cell);
   sort_unique(used);
-  if (size_of(used) == n_nodes())
+  if (size_of(used) == n_nodes() && size_of(cells) == n_cells())
     return;
-  if (!has_higher_order)
+  if (!has_higher_order && size_of(cells) == n_cells())
     notes.push_back(concat("Nodes that no cell uses are left out: ", n_nodes() - size_of(used), "."));
   const std::vector<int> new_node = inverse_indices(used, n_nodes());
   std::vector<Facet> facets;
@@ -143,21 +178,16 @@ void MeshBuilder::drop_unused_nodes(Notes &notes)
     if (on_cells)
       facets.push_back(facet);
   }
-  mesh = {mesh.extract(index_range(n_cells()), used), std::move(facets)};
+  mesh = {mesh.extract(cells, used), std::move(facets)};
+  cell_numbers = pick(cell_numbers, cells);
 }
 
 void MeshBuilder::check_extent() const
 {
-  double extent = 0;
-  for (int d = 0; d < 3; ++d) {
-    const auto [low, high] = std::minmax_element(mesh.points.begin(), mesh.points.end(),
-                                                 [d](const Vec3 &a, const Vec3 &b) { return a[d] < b[d]; });
-    extent = std::max(extent, (*high)[d] - (*low)[d]);
-  }
+  const double extent = mesh.extent();
   if (extent < parameters.smallest_extent || extent > parameters.largest_extent)
     throw parameters.origin.error(
-        "Length unit", "read in ", unit_names[static_cast<int>(parameters.unit)], ", ",
-        parameters.name.string(), " is ", extent,
+        "Length unit", "read in ", parameters.unit_name(), ", ", parameters.name.string(), " is ", extent,
         " cm across, which suggests the wrong unit. Set the file's unit, or change Geometry/File/",
         extent < parameters.smallest_extent ? "Smallest" : "Largest", " extent if the size is meant.");
 }
@@ -182,22 +212,12 @@ void MeshBuilder::orient_cells()
 
 void MeshBuilder::check_connected() const
 {
-  DisjointSets pieces(n_nodes());
-  for (int c = 0; c < n_cells(); ++c)
-    for (int a = 1; a < mesh.nodes_per_cell; ++a)
-      pieces.join(mesh.cell(c)[0], mesh.cell(c)[a]);
-  std::map<int, std::pair<int, int>> size_and_cell;
-  for (int c = 0; c < n_cells(); ++c)
-    ++size_and_cell.try_emplace(pieces.find(mesh.cell(c)[0]), 0, c).first->second.first;
-  if (size_and_cell.size() == 1)
-    return;
-  const auto [size, cell] =
-      std::min_element(size_and_cell.begin(), size_and_cell.end(), [](auto &a, auto &b) {
-        return a.second < b.second;
-      })->second;
-  throw error("the mesh has ", size_and_cell.size(), " disconnected pieces. The smallest has ", size,
-              " cells, among them element ", cell_numbers[cell], " at ", mesh.centre(cell),
-              " cm. Merge coincident nodes, or keep one piece.");
+  const std::vector<std::vector<int>> pieces = mesh.pieces();
+  if (pieces.size() > 1 && !parameters.allows_pieces)
+    throw error("the mesh has ", pieces.size(), " disconnected pieces. The smallest has ",
+                pieces.back().size(), " cells, among them element ", cell_numbers[pieces.back()[0]], " at ",
+                mesh.centre(pieces.back()[0]),
+                " cm. Merge coincident nodes, or choose one piece by Geometry/File/Keep tags.");
 }
 
 FileMesh MeshBuilder::finish(Notes &notes)
@@ -209,10 +229,13 @@ FileMesh MeshBuilder::finish(Notes &notes)
   if (has_higher_order)
     notes.emplace_back("The mesh has second-order cells; only their corners are used.");
   if (!ignored.empty())
-    notes.push_back(
-        warning(parameters.name.string(), ": ignoring ", join(ignored, ", "),
-                ". The manual's page on file formats says which data are read as fibres and tags."));
-  drop_unused_nodes(notes);
+    notes.push_back(warning(
+        parameters.name.string(), ": ignoring ", join(ignored, ", "),
+        ". A VTK file's arrays can be named in Geometry/File/Fibre array, Sheet array and Tag array."));
+  const std::vector<int> cells = kept_cells(notes);
+  if (!given_fibres.empty())
+    make_frames(cells);
+  keep_only(cells, notes);
   check_extent();
   orient_cells();
   check_connected();

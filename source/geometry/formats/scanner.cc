@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace dualbeat {
 namespace {
@@ -15,9 +16,8 @@ bool is_blank(char c)
 
 } // namespace
 
-Scanner::Scanner(const Path &path)
-    : file(path), bytes(read_file(path, largest_mesh_file)),
-      binary(bytes.rfind("$MeshFormat", 0) == 0 && bytes.find('\0') != std::string::npos)
+Scanner::Scanner(const Path &path, const std::function<bool(std::string_view)> &holds_binary)
+    : file(path), bytes(read_file(path, largest_mesh_file)), binary(holds_binary && holds_binary(bytes))
 {
   if (!binary)
     bytes = decode_text(bytes);
@@ -62,6 +62,25 @@ std::string_view Scanner::word(const char *what)
   while (position < bytes.size() && !is_blank(bytes[position]))
     ++position;
   return std::string_view(bytes).substr(begin, position - begin);
+}
+
+bool Scanner::accept(std::string_view text)
+{
+  std::size_t begin = position;
+  while (begin < bytes.size() && is_blank(bytes[begin]))
+    ++begin;
+  const std::size_t end = begin + text.size();
+  if (bytes.compare(begin, text.size(), text) != 0 || (end < bytes.size() && !is_blank(bytes[end])))
+    return false;
+  position = end;
+  return true;
+}
+
+std::string_view Scanner::raw_bytes(std::size_t n, const char *what)
+{
+  if (bytes_left() < n)
+    throw truncated(what);
+  return std::string_view(bytes).substr(std::exchange(position, position + n), n);
 }
 
 double Scanner::number(const char *what)

@@ -2,20 +2,23 @@
 
 #include <dualbeat/base/error.h>
 #include <dualbeat/base/text.h>
+#include <dualbeat/geometry/formats/binary_values.h>
 
 #include <boost/archive/iterators/binary_from_base64.hpp>
 #include <boost/archive/iterators/transform_width.hpp>
+#include <lz4.h>
+#include <lzma.h>
 #include <pugixml.hpp>
 #include <zlib.h>
 
-#include <cstring>
-#include <map>
+#include <climits>
 
 namespace dualbeat {
 namespace {
 
 namespace iterators = boost::archive::iterators;
-constexpr std::size_t best_zlib_ratio = 1100;
+/// No compressor does better, so a header that claims more is refused before anything is allocated.
+constexpr std::size_t best_ratio = 10000;
 
 Error damaged()
 {
@@ -64,11 +67,12 @@ public:
     return bytes;
   }
 
-  std::uint64_t take_integer(std::size_t width)
+  std::size_t take_size(const BinaryValues &header)
   {
-    std::uint64_t value = 0;
-    std::memcpy(&value, take(width).data(), width);
-    return value;
+    const double size = header.decode(take(header.width()))[0];
+    if (size > 1e15)
+      throw damaged();
+    return static_cast<std::size_t>(size);
   }
 
 private:
@@ -77,19 +81,30 @@ private:
   std::string pending;
 };
 
-struct ValueType {
-  std::size_t bytes;
-  double (*read)(const char *);
-};
-
-template <class T>
-ValueType value_type()
+/// Returns the length of what it wrote into `room`.
+std::size_t expand(const std::string &compressor, const std::string &packed, char *target, std::size_t room)
 {
-  return {sizeof(T), [](const char *source) {
-            T value{};
-            std::memcpy(&value, source, sizeof(T));
-            return static_cast<double>(value);
-          }};
+  const auto *const source = reinterpret_cast<const std::uint8_t *>(packed.data());
+  auto *const result = reinterpret_cast<std::uint8_t *>(target);
+  if (compressor == "vtkZLibDataCompressor") {
+    uLongf length = room;
+    if (uncompress(result, &length, source, packed.size()) == Z_OK)
+      return length;
+  } else if (compressor == "vtkLZ4DataCompressor") {
+    const auto as_int = [](std::size_t n) { return static_cast<int>(std::min<std::size_t>(n, INT_MAX)); };
+    if (const int length = LZ4_decompress_safe(packed.data(), target, as_int(packed.size()), as_int(room));
+        length >= 0)
+      return length;
+  } else if (compressor == "vtkLZMADataCompressor") {
+    std::uint64_t memory_limit = 1U << 28U;
+    std::size_t read = 0, length = 0;
+    if (lzma_stream_buffer_decode(&memory_limit, 0, nullptr, source, &read, packed.size(), result, &length,
+                                  room) == LZMA_OK)
+      return length;
+  } else {
+    throw input_error("has the unknown compressor ", in_quotes(compressor));
+  }
+  throw damaged();
 }
 
 std::vector<double> parse_ascii(std::string_view text)
@@ -109,42 +124,34 @@ std::vector<double> parse_ascii(std::string_view text)
 } // namespace
 
 VtkArrayDecoder::VtkArrayDecoder(const pugi::xml_node &vtk_file, std::string_view appended)
-    : appended(appended),
+    : appended(appended), compressor(vtk_file.attribute("compressor").value()),
       appended_base64(std::string(vtk_file.child("AppendedData").attribute("encoding").value()) == "base64"),
-      compressed(*vtk_file.attribute("compressor").value() != 0),
-      header_bytes(std::string(vtk_file.attribute("header_type").value()) == "UInt64" ? 8 : 4)
+      is_big_endian(std::string(vtk_file.attribute("byte_order").value()) == "BigEndian"),
+      header_type(std::string(vtk_file.attribute("header_type").value()) == "UInt64" ? "UInt64" : "UInt32")
 {
-  if (compressed && std::string(vtk_file.attribute("compressor").value()) != "vtkZLibDataCompressor")
-    throw input_error("the compressor ", in_quotes(vtk_file.attribute("compressor").value()),
-                      " is not supported. Save the file with zlib, or uncompressed.");
-  if (std::string(vtk_file.attribute("byte_order").value()) == "BigEndian")
-    throw input_error("big-endian files are not supported. Save the file again from ParaView.");
 }
 
 std::string VtkArrayDecoder::unpack(std::string_view encoded, bool base64, std::size_t bytes) const
 {
   ByteSource source(encoded, base64);
-  const std::uint64_t first = source.take_integer(header_bytes);
-  if (!compressed) {
+  const BinaryValues header(header_type, is_big_endian);
+  const std::size_t first = source.take_size(header);
+  if (compressor.empty()) {
     if (first != bytes)
       throw input_error("has ", first, " bytes where ", bytes, " are needed");
     return source.take(bytes);
   }
-  const std::uint64_t block = source.take_integer(header_bytes);
-  source.take_integer(header_bytes); // the last block's size follows from the total
-  std::vector<std::uint64_t> sizes;
+  const std::size_t block = source.take_size(header);
+  source.take_size(header); // the last block's size follows from the total
+  std::vector<std::size_t> sizes;
   while (sizes.size() < first)
-    sizes.push_back(source.take_integer(header_bytes));
+    sizes.push_back(source.take_size(header));
   std::string result;
-  for (const std::uint64_t size : sizes) {
+  for (const std::size_t size : sizes) {
     const std::string packed = source.take(size);
-    const std::size_t begin = result.size();
-    uLongf length = std::min({block, bytes - begin, best_zlib_ratio * size});
-    result.resize(begin + length);
-    if (uncompress(reinterpret_cast<Bytef *>(result.data() + begin), &length,
-                   reinterpret_cast<const Bytef *>(packed.data()), size) != Z_OK)
-      throw damaged();
-    result.resize(begin + length);
+    const std::size_t begin = result.size(), room = std::min({block, bytes - begin, best_ratio * size});
+    result.resize(begin + room);
+    result.resize(begin + expand(compressor, packed, result.data() + begin, room));
   }
   if (result.size() != bytes)
     throw input_error("has ", result.size(), " bytes where ", bytes, " are needed");
@@ -161,25 +168,12 @@ std::vector<double> VtkArrayDecoder::decode(const pugi::xml_node &data_array, st
     return values;
   }
 
-  static const std::map<std::string, ValueType> types{
-      {"Int8", value_type<std::int8_t>()},   {"UInt8", value_type<std::uint8_t>()},
-      {"Int16", value_type<std::int16_t>()}, {"UInt16", value_type<std::uint16_t>()},
-      {"Int32", value_type<std::int32_t>()}, {"UInt32", value_type<std::uint32_t>()},
-      {"Int64", value_type<std::int64_t>()}, {"UInt64", value_type<std::uint64_t>()},
-      {"Float32", value_type<float>()},      {"Float64", value_type<double>()}};
-  const auto type = types.find(data_array.attribute("type").value());
-  if (type == types.end())
-    throw input_error("has the unknown type ", in_quotes(data_array.attribute("type").value()));
+  const BinaryValues stored(data_array.attribute("type").value(), is_big_endian);
   const std::size_t offset =
       std::min<std::size_t>(data_array.attribute("offset").as_ullong(), appended.size());
-  const std::size_t width = type->second.bytes;
-  const std::string bytes = format == "binary"
-                                ? unpack(data_array.text().get(), true, count * width)
-                                : unpack(appended.substr(offset), appended_base64, count * width);
-  std::vector<double> values(count);
-  for (std::size_t i = 0; i < count; ++i)
-    values[i] = type->second.read(&bytes[i * width]);
-  return values;
+  const std::size_t bytes = count * stored.width();
+  return stored.decode(format == "binary" ? unpack(data_array.text().get(), true, bytes)
+                                          : unpack(appended.substr(offset), appended_base64, bytes));
 }
 
 } // namespace dualbeat

@@ -7,6 +7,7 @@ namespace dualbeat {
 /// A ventricle's direction from apex to base, as the normal of the plane that fits the base best.
 struct LongAxis {
   Vec3 direction;
+  double length = 0; ///< of the mesh along it
   /// The base's spread along the axis over its least spread across it: 0 if it is flat, 1 if it has no plane.
   double roughness = 0;
   Vec3 tip;                  ///< the node farthest below that plane

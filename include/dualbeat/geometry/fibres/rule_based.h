@@ -6,10 +6,16 @@
 
 namespace dualbeat {
 
-/// A left ventricle's fibres at the nodes, by a Laplace-Dirichlet rule after Bayer et al. (2012): the
-/// gradients of two harmonic functions give the directions through the wall and from apex to base. Where
-/// there is no apex, the long axis takes the second one's place. Sheets are radial. Collective.
-Fibres rule_based_fibres(const Mesh &mesh, const Calculus &calculus, const FibreParameters &parameters,
-                         Notes &notes);
+/// By node. The coordinates are as in Mesh.
+struct WallAnatomy {
+  Fibres fibres;
+  std::vector<float> depths, heights;
+};
+
+/// For one or two ventricles, by a Laplace-Dirichlet rule after Bayer et al. (2012): the gradients of
+/// harmonic functions give the directions through the wall and from apex to base. Where there is no apex, the
+/// long axis takes the second one's place. Collective.
+WallAnatomy apply_rule(const Mesh &mesh, const Calculus &calculus, const FibreParameters &parameters,
+                       Notes &notes);
 
 } // namespace dualbeat

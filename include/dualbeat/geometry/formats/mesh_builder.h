@@ -40,11 +40,21 @@ public:
   /// The origin if there is no such node, which `add_element` will report.
   Vec3 point(long long number) const;
 
+  /// Its place in `data`, or -1.
+  int index_of(long long number) const;
+  /// What has been added so far.
+  const MeshData &data() const { return mesh; }
+  void add_surface(const std::string &name, const std::vector<Face> &faces) { mesh.add_surface(name, faces); }
+
   FileMesh finish(Notes &notes);
+
+  const MeshFileParameters &parameters;
 
 private:
   int group_index(int dimension, int number);
-  void drop_unused_nodes(Notes &notes);
+  std::vector<int> kept_cells(Notes &notes) const;
+  void make_frames(const std::vector<int> &cells);
+  void keep_only(const std::vector<int> &cells, Notes &notes);
   void check_extent() const;
   void orient_cells();
   void check_connected() const;
@@ -54,8 +64,9 @@ private:
     return input_error(parameters.name.string(), ": ", parts...);
   }
 
-  const MeshFileParameters &parameters;
   FileMesh mesh;
+  std::vector<Vec3> given_fibres, given_sheets;
+  std::string fibre_source;
   std::unordered_map<long long, int> node_index;
   std::map<std::pair<int, int>, int> group_indices;
   std::unordered_multimap<std::size_t, int> cells_by_hash;
@@ -71,10 +82,12 @@ Error unsupported_element(const std::string &place, const std::string &type);
 
 // Each reader takes any one of its format's files.
 void read_gmsh(const Path &file, MeshBuilder &builder);
-void read_vtu(const Path &file, bool with_fibres, MeshBuilder &builder);
+void read_vtk(const Path &file, bool with_fibres, MeshBuilder &builder);
 void read_carp(const Path &file, MeshBuilder &builder);
 void read_tetgen(const Path &file, MeshBuilder &builder);
-/// A .lon, .ortho or .axi file.
+/// A .lon, .blon, .ortho or .axi file.
 void read_fibre_file(const Path &file, MeshBuilder &builder);
+/// Those that the builder's parameters name.
+void read_surface_files(MeshBuilder &builder);
 
 } // namespace dualbeat

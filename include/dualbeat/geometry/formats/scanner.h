@@ -4,6 +4,7 @@
 #include <dualbeat/input/files.h>
 
 #include <cstring>
+#include <functional>
 
 namespace dualbeat {
 
@@ -11,8 +12,10 @@ namespace dualbeat {
 /// end of the line is a comment.
 class Scanner {
 public:
-  /// Text in any encoding. A file that holds binary data is left as it is.
-  explicit Scanner(const Path &file);
+  /// Text in any encoding. A file whose bytes `holds_binary` is left as it is.
+  explicit Scanner(const Path &file, const std::function<bool(std::string_view bytes)> &holds_binary = {});
+
+  bool is_binary() const { return binary; }
 
   /// Such as "heart.msh:17".
   std::string place() const;
@@ -31,6 +34,8 @@ public:
   /// Refuses a count that is negative or above `limit`.
   int checked_count(long long count, const char *what, int limit) const;
   int count(const char *what, int limit) { return checked_count(integer(what), what, limit); }
+  /// Moves past `text` if that is the next word, and otherwise stays.
+  bool accept(std::string_view text);
   /// Moves to the start of the next line, and returns what it passed.
   std::string rest_of_line();
   /// Moves past the next occurrence of `text`.
@@ -38,16 +43,15 @@ public:
   /// Requires that nothing but comments follows the `count` things that the header announced.
   void require_end(int count, const char *what);
 
+  std::string_view raw_bytes(std::size_t n, const char *what);
   template <class T>
   T raw(const char *what)
   {
     T value{};
-    if (bytes.size() - position < sizeof(T))
-      throw truncated(what);
-    std::memcpy(&value, &bytes[position], sizeof(T));
-    position += sizeof(T);
+    std::memcpy(&value, raw_bytes(sizeof(T), what).data(), sizeof(T));
     return value;
   }
+  std::size_t bytes_left() const { return bytes.size() - position; }
 
 private:
   Error truncated(const char *what) const;

@@ -10,10 +10,11 @@ class xml_node;
 
 namespace dualbeat {
 
-/// Reads the DataArrays of a little-endian VTK XML file: ASCII, inline or appended, with or without zlib.
+/// Reads the DataArrays of a VTK XML file: ASCII, inline or appended, in either byte order, with any
+/// compressor.
 class VtkArrayDecoder {
 public:
-  /// `appended` is what follows the underscore in AppendedData. Throws an Error if the encoding is unknown.
+  /// `appended` is what follows the underscore in AppendedData.
   VtkArrayDecoder(const pugi::xml_node &vtk_file, std::string_view appended);
 
   /// Throws an Error, before it allocates, unless the array has exactly `count` values.
@@ -23,8 +24,9 @@ private:
   std::string unpack(std::string_view encoded, bool base64, std::size_t bytes) const;
 
   std::string_view appended;
-  bool appended_base64, compressed;
-  std::size_t header_bytes;
+  std::string compressor;
+  bool appended_base64, is_big_endian;
+  const char *header_type;
 };
 
 } // namespace dualbeat

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <dualbeat/geometry/mesh_data.h>
+
+namespace dualbeat {
+
+/// Nodes in order around it; the unused ones are -1.
+using Face = std::array<int, 4>;
+
+/// The faces that only one cell has. Those of upright cells turn counterclockwise, seen from outside.
+std::vector<Face> boundary_faces(const MeshData &mesh);
+/// Those whose nodes are all among the sorted `nodes`.
+std::vector<Face> faces_within(const std::vector<Face> &faces, const std::vector<int> &nodes);
+
+/// Its normal times its area.
+Vec3 area_vector(const MeshData &mesh, const Face &face);
+
+/// For each face, the lowest one that a path over common edges reaches, through the faces that `includes`
+/// holds.
+std::vector<int> connect_faces(const std::vector<Face> &faces, const std::vector<bool> &includes);
+
+} // namespace dualbeat

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <dualbeat/geometry/mesh_file.h>
+
+namespace dualbeat {
+
+/// The surfaces that a rule for fibres needs, each the union of the groups that its entry lists.
+struct WallSurfaces {
+  /// The right endocardium's nodes are not in `left`. Throws an Error that names the entry and the mesh's
+  /// surfaces.
+  WallSurfaces(const MeshData &mesh, const FibreParameters &parameters, Notes &notes);
+
+  Group left, epicardium, base;
+  std::optional<Group> right, apex;
+};
+
+/// The groups that have a usual name for this entry of Geometry/Fibres, the likeliest first.
+std::vector<const Group *> usual_groups(const MeshData &mesh, const std::string &entry);
+
+/// If no surface is named, adds those that a ventricle with a flat base shows: base, epicardium, endocardium,
+/// and with two cavities also lv_endocardium and rv_endocardium. If the endocardium is named and lines two
+/// cavities, adds the last. It leaves any other mesh as it is.
+void add_surfaces_from_shape(FileMesh &mesh, const FibreParameters &parameters, Notes &notes);
+
+} // namespace dualbeat

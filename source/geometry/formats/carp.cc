@@ -1,0 +1,94 @@
+#include <dualbeat/geometry/formats/tables.h>
+
+namespace dualbeat {
+namespace {
+
+/// In the order of their numbers in a binary file. Those without corners are not supported.
+const std::vector<std::pair<std::string_view, ElementKind>> carp_kinds{
+    {"Tt", {3, 4, 4}}, {"Hx", {3, 8, 8}}, {"Oc", {}},        {"Py", {}},
+    {"Pr", {}},        {"Qd", {2, 4, 4}}, {"Tr", {2, 3, 3}}, {"Ln", {1, 2, 2}}};
+
+ElementKind carp_kind(const Scanner &in, std::string_view type)
+{
+  for (const auto &[name, kind] : carp_kinds)
+    if (name == type && kind.corners > 0)
+      return kind;
+  throw unsupported_element(in.place(), in_quotes(type));
+}
+
+/// Text or binary, whichever the named file is, and the other one if only that exists.
+class CarpTable {
+public:
+  CarpTable(const Path &named, const char *text, const char *binary, const char *what, int limit)
+      : in(choose(named, text, binary),
+           [&](std::string_view) { return choose(named, text, binary).extension() == binary; })
+  {
+    if (!in.is_binary()) {
+      n_rows = in.count(what, limit);
+      return;
+    }
+    const CarpHeader header(in, 1);
+    n_rows = in.checked_count(header.numbers[0], what, limit);
+    is_big_endian = header.is_big_endian;
+  }
+
+  std::vector<double> row(int n, const char *type, const char *what)
+  {
+    return in.is_binary() ? read_binary_row(in, n, {type, is_big_endian}, what) : read_row(in, n, what);
+  }
+
+  Scanner in;
+  int n_rows = 0;
+
+private:
+  static Path choose(const Path &named, const char *text, const char *binary)
+  {
+    const bool is_binary = folded(named.extension().string()).rfind(".b", 0) == 0;
+    const Path first = with_extension(named, is_binary ? binary : text),
+               second = with_extension(named, is_binary ? text : binary);
+    return !is_file(first) && is_file(second) ? second : first;
+  }
+
+  bool is_big_endian = false;
+};
+
+ElementKind read_kind(CarpTable &table)
+{
+  if (!table.in.is_binary())
+    return carp_kind(table.in, table.in.word("an element"));
+  const double code = table.row(1, "Int32", "an element")[0];
+  if (code < 0 || code >= size_of(carp_kinds))
+    throw unsupported_element(table.in.place(), concat(code));
+  return carp_kind(table.in, carp_kinds[static_cast<int>(code)].first);
+}
+
+} // namespace
+
+void read_carp(const Path &file, MeshBuilder &builder)
+{
+  CarpTable points(file, ".pts", ".bpts", "the number of nodes", builder.size_limit());
+  for (int i = 0; i < points.n_rows; ++i) {
+    const std::vector<double> x = points.row(3, "Float32", "a node");
+    builder.add_node(i, {x[0], x[1], x[2]}, [&] { return points.in.place(); });
+  }
+  points.in.require_end(points.n_rows, "nodes");
+
+  CarpTable elements(file, ".elem", ".belem", "the number of elements", builder.size_limit());
+  Scanner &in = elements.in;
+  for (int e = 0; e < elements.n_rows; ++e) {
+    const ElementKind kind = read_kind(elements);
+    std::vector<double> row = elements.row(kind.nodes + (in.is_binary() ? 1 : 0), "Int32", "an element");
+    if (kind.corners == 8) {
+      // Writers differ in which way they run around the second face.
+      const auto edge = [&](int a, int b) {
+        return builder.point(whole(in, row[b])) - builder.point(whole(in, row[a]));
+      };
+      if (dot(cross(edge(0, 2), edge(1, 3)), cross(edge(4, 6), edge(5, 7))) < 0)
+        std::swap(row[5], row[7]);
+    }
+    add_row(in, builder, e, kind, row, 0, true);
+  }
+  in.require_end(elements.n_rows, "elements");
+}
+
+} // namespace dualbeat

@@ -1,0 +1,108 @@
+// TetGen's tables, and Chaste's binary and hexahedral forms of them.
+
+#include <dualbeat/geometry/formats/tables.h>
+
+namespace dualbeat {
+namespace {
+
+class TetgenTable {
+public:
+  TetgenTable(const Path &file, int least, const char *what, int limit)
+      : in(file, holds_chaste_binary), header(in, least),
+        n_rows(in.checked_count(whole(in, header[0]), what, limit))
+  {
+  }
+
+  /// Of the attributes, of which the header gives the number in this place.
+  int n_attributes(std::size_t place) const
+  {
+    return in.checked_count(whole(in, header[place]), "the number of attributes", 1000);
+  }
+
+  /// Its number, `n` values and its attributes. A binary row has no number of its own.
+  std::vector<double> row(int number, int n, const char *type, int attributes, const char *what)
+  {
+    if (!in.is_binary())
+      return read_row(in, 1 + n + std::min(attributes, 1), what);
+    std::vector<double> values{static_cast<double>(number)};
+    for (const auto &[count, stored] : {std::pair(n, type), std::pair(attributes, "Float64")})
+      for (const double value : read_binary_row(in, count, {stored, false}, what))
+        values.push_back(value);
+    return values;
+  }
+
+  /// A binary file ends in a comment.
+  void require_end(const char *what)
+  {
+    if (!in.is_binary() || (in.bytes_left() > 0 && in.raw<char>(what) != '#'))
+      in.require_end(n_rows, what);
+  }
+
+  Scanner in;
+  const TableHeader header;
+  const int n_rows;
+};
+
+void read_tetgen_nodes(const Path &file, MeshBuilder &builder)
+{
+  TetgenTable table(file, 2, "the number of nodes", builder.size_limit());
+  if (table.header[1] != 3)
+    throw table.in.error("the nodes have ", table.header[1], " dimensions. Use a three-dimensional mesh.");
+  const int attributes = table.n_attributes(2);
+  for (int i = 0; i < table.n_rows; ++i) {
+    const std::vector<double> row =
+        table.row(i, 3, "Float64", table.in.is_binary() ? attributes : 0, "a node");
+    builder.add_node(whole(table.in, row[0]), {row[1], row[2], row[3]}, [&] { return table.in.place(); });
+  }
+  table.require_end("nodes");
+  if (attributes > 0)
+    builder.ignore("the nodes' attributes");
+}
+
+ElementKind read_tetgen_cells(const Path &file, MeshBuilder &builder)
+{
+  TetgenTable table(file, 2, "the number of elements", builder.size_limit());
+  const double nodes = table.header[1];
+  if (nodes != 4 && nodes != 8 && nodes != 10)
+    throw unsupported_element(table.in.place(), concat(nodes, " nodes"));
+  const ElementKind kind{3, nodes == 8 ? 8 : 4, static_cast<int>(nodes)};
+  const int attributes = table.n_attributes(2);
+  if (attributes > 1)
+    builder.ignore("the elements' attributes after the first");
+  for (int e = 0; e < table.n_rows; ++e) {
+    const std::vector<double> row = table.row(e, kind.nodes, "UInt32", attributes, "an element");
+    const bool is_tag = attributes > 0 && row[1 + kind.nodes] == std::floor(row[1 + kind.nodes]);
+    if (attributes > 0 && !is_tag)
+      builder.ignore("the elements' attributes that are not whole numbers");
+    add_row(table.in, builder, whole(table.in, row[0]), kind, row, 1, is_tag);
+  }
+  table.require_end("elements");
+  return kind;
+}
+
+void read_tetgen_faces(const Path &file, const ElementKind &cell, MeshBuilder &builder)
+{
+  TetgenTable table(file, 1, "the number of faces", builder.size_limit());
+  if (table.header[1] == 0)
+    return; // no markers
+  const int corners = cell.corners == 8 ? 4 : 3, nodes = cell.nodes == 10 ? 6 : corners;
+  for (int i = 0; i < table.n_rows; ++i) {
+    const std::vector<double> row =
+        table.row(i, table.in.is_binary() ? nodes : corners, "UInt32", 1, "a face");
+    add_row(table.in, builder, whole(table.in, row[0]),
+            {2, corners, size_of(row) > nodes + 1 ? nodes : corners}, row, 1, true);
+  }
+  table.require_end("faces");
+}
+
+} // namespace
+
+void read_tetgen(const Path &file, MeshBuilder &builder)
+{
+  read_tetgen_nodes(with_extension(file, ".node"), builder);
+  const ElementKind kind = read_tetgen_cells(with_extension(file, ".ele"), builder);
+  if (is_file(with_extension(file, ".face")))
+    read_tetgen_faces(with_extension(file, ".face"), kind, builder);
+}
+
+} // namespace dualbeat
