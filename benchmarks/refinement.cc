@@ -14,15 +14,17 @@ using namespace dualbeat;
 
 namespace {
 
-MeshData cells_of(const dealii::Triangulation<3> &triangulation, int corners)
+MeshData cells_of(const dealii::Triangulation<3> &triangulation, CellKind kind)
 {
   MeshData mesh;
-  mesh.nodes_per_cell = corners;
   for (const dealii::Point<3> &vertex : triangulation.get_vertices())
     mesh.points.push_back(to_vec3(vertex));
-  for (const auto &cell : triangulation.active_cell_iterators())
+  for (const auto &cell : triangulation.active_cell_iterators()) {
+    std::array<int, most_corners> nodes{};
     for (const unsigned a : cell->vertex_indices())
-      mesh.cell_nodes.push_back(static_cast<int>(cell->vertex_index(a)));
+      nodes[a] = static_cast<int>(cell->vertex_index(a));
+    mesh.add_cell(kind, nodes.data());
+  }
   return mesh;
 }
 
@@ -33,10 +35,10 @@ std::pair<double, double> quality(const MeshData &mesh)
   double sum = 0, least = HUGE_VAL;
   for (int c = 0; c < mesh.n_cells(); ++c) {
     double diameter = 0;
-    for (int a = 0; a < mesh.nodes_per_cell; ++a)
+    for (int a = 0; a < mesh.cell(c).size(); ++a)
       for (int b = 0; b < a; ++b)
         diameter = std::max(diameter, norm(mesh.points[mesh.cell(c)[a]] - mesh.points[mesh.cell(c)[b]]));
-    const double value = std::sqrt(mesh.nodes_per_cell == 4 ? 2 : 27) *
+    const double value = std::sqrt(mesh.kinds[c] == CellKind::tetrahedron ? 2 : 27) *
                          std::abs(corner_determinant(mesh, c, 0)) / std::pow(diameter, 3);
     sum += value;
     least = std::min(least, value);
@@ -46,11 +48,14 @@ std::pair<double, double> quality(const MeshData &mesh)
 
 void compare(FileMesh ours)
 {
+  if (!contains(std::array{CellKind::tetrahedron, CellKind::hexahedron}, ours.kinds[0]) ||
+      std::count(ours.kinds.begin(), ours.kinds.end(), ours.kinds[0]) < ours.n_cells())
+    throw input_error("The comparison needs only tetrahedra or only hexahedra.");
   std::vector<dealii::Point<3>> vertices(ours.points.size());
   std::transform(ours.points.begin(), ours.points.end(), vertices.begin(), to_point);
   std::vector<dealii::CellData<3>> cells(ours.n_cells());
   for (int c = 0; c < ours.n_cells(); ++c)
-    cells[c].vertices.assign(ours.cell(c), ours.cell(c) + ours.nodes_per_cell);
+    cells[c].vertices.assign(ours.cell(c).begin(), ours.cell(c).end());
   dealii::Triangulation<3> triangulation;
   triangulation.create_triangulation(vertices, cells, {});
 
@@ -64,7 +69,7 @@ void compare(FileMesh ours)
     const double our_seconds = stopwatch.seconds();
     triangulation.refine_global();
     const double their_seconds = stopwatch.seconds() - our_seconds;
-    const MeshData theirs = cells_of(triangulation, ours.nodes_per_cell);
+    const MeshData theirs = cells_of(triangulation, ours.kinds[0]);
     int same = 0;
     for (int node = old_nodes; node < size_of(ours.points); ++node)
       same += norm(ours.points[node] - theirs.points.at(node)) < 1e-9 ? 1 : 0;

@@ -45,7 +45,38 @@ std::vector<Nodes> four_hexahedra_each(const std::vector<Nodes> &tetrahedra, std
   return cells;
 }
 
-void write_carp(const std::string &stem, const std::vector<Vec3> &points, const std::vector<Nodes> &cells)
+/// Around a new node in the middle. `with_tetrahedra` halves the two whose bases are level.
+std::vector<Nodes> six_pyramids(const Nodes &cube, bool with_tetrahedra, std::vector<Vec3> &points)
+{
+  const std::vector<Vec3> corners = pick(points, cube);
+  const int apex = size_of(points);
+  points.push_back(0.125 * std::accumulate(corners.begin(), corners.end(), Vec3()));
+  std::vector<Nodes> cells;
+  for (const Face &face : shape_of(CellKind::hexahedron).faces)
+    if (const Nodes base = pick(cube, {face.begin(), face.end()}); with_tetrahedra && cells.size() >= 4)
+      cells.insert(cells.end(), {{base[0], base[1], base[2], apex}, {base[0], base[2], base[3], apex}});
+    else
+      cells.push_back({base[0], base[1], base[3], base[2], apex});
+  return cells;
+}
+
+std::vector<Nodes> cut_cube(const Nodes &cube, BoxFile::Cells kind, int column, std::vector<Vec3> &points)
+{
+  using Cells = BoxFile::Cells;
+  const int turn = kind == Cells::mixed ? column % 4 : -1;
+  if (kind == Cells::tetrahedra || kind == Cells::skewed)
+    return six_tetrahedra(cube);
+  if (kind == Cells::pyramids || turn >= 2)
+    return six_pyramids(cube, turn == 3, points);
+  if (kind == Cells::prisms || turn == 1)
+    return {pick(cube, {0, 1, 3, 4, 5, 7}), pick(cube, {0, 2, 3, 4, 6, 7})};
+  if (kind == Cells::triangles)
+    return {pick(cube, {0, 1, 3}), pick(cube, {0, 2, 3})};
+  return {pick(cube, index_range(1 << BoxFile::dimension_of(kind)))};
+}
+
+void write_carp(const std::string &stem, int dimension, const std::vector<Vec3> &points,
+                const std::vector<Nodes> &cells)
 {
   std::ofstream pts(stem + ".pts"), elem(stem + ".elem"), lon(stem + ".lon");
   pts << std::setprecision(17) << points.size() << "\n";
@@ -54,9 +85,10 @@ void write_carp(const std::string &stem, const std::vector<Vec3> &points, const 
   elem << cells.size() << "\n";
   lon << "2\n";
   for (const Nodes &cell : cells) {
-    elem << (cell.size() == 8 ? "Hx" : "Tt");
-    for (int a = 0; a < size_of(cell); ++a)
-      elem << " " << cell[cell.size() == 8 ? vtk_hexahedron_order[a] : a];
+    const CellKind kind = kind_with(dimension, size_of(cell));
+    elem << std::array{"Ln", "Tr", "Qd", "Tt", "Py", "Pr", "Hx"}[static_cast<int>(kind)];
+    for (const int a : shape_of(kind).vtk_order)
+      elem << " " << cell[a];
     elem << "\n";
     lon << "1 0 0 0 1 0\n";
   }
@@ -64,22 +96,29 @@ void write_carp(const std::string &stem, const std::vector<Vec3> &points, const 
 
 } // namespace
 
-BoxFile::BoxFile(const GridIndex &n, Cells kind, double jitter,
-                 const std::function<Vec3(const Vec3 &)> &place)
+const std::vector<std::pair<std::string, BoxFile::Cells>> BoxFile::kinds{
+    {"lines", Cells::lines},           {"quadrilaterals", Cells::quadrilaterals},
+    {"triangles", Cells::triangles},   {"hexahedra", Cells::hexahedra},
+    {"tetrahedra", Cells::tetrahedra}, {"prisms", Cells::prisms},
+    {"pyramids", Cells::pyramids},     {"mixed solids", Cells::mixed}};
+
+BoxFile::BoxFile(GridIndex n, Cells kind, double jitter, const std::function<Vec3(const Vec3 &)> &place)
 {
+  const int dimension = dimension_of(kind);
+  std::fill(n.begin() + dimension, n.end(), 0);
   on_root(MPI_COMM_WORLD, [&] {
     directory = std::filesystem::temp_directory_path() / "dualbeat-XXXXXX";
     if (mkdtemp(directory.data()) == nullptr)
       throw run_error("Cannot create ", directory);
     std::mt19937 generator(11);
     std::vector<Vec3> points;
-    std::vector<Nodes> cells;
+    std::vector<Nodes> cubes, cells;
     const GridIndex stride{1, n[0] + 1, (n[0] + 1) * (n[1] + 1)};
     for (int node = 0; node < stride[2] * (n[2] + 1); ++node) {
       const Vector noise = random_vector(3, generator);
       Vec3 s;
       bool starts_cube = true;
-      for (int d = 0; d < 3; ++d) {
+      for (int d = 0; d < dimension; ++d) {
         const int index = node / stride[d] % (n[d] + 1);
         s[d] = (index + (index % n[d] == 0 ? 0 : jitter * noise[d])) / n[d];
         starts_cube &= index < n[d];
@@ -89,12 +128,14 @@ BoxFile::BoxFile(const GridIndex &n, Cells kind, double jitter,
       for (int a = 0; a < 8; ++a)
         cube[a] = node + (a & 1) + (a >> 1 & 1) * stride[1] + (a >> 2) * stride[2];
       if (starts_cube)
-        for (const Nodes &cell : kind == Cells::hexahedra ? std::vector<Nodes>{cube} : six_tetrahedra(cube))
-          cells.push_back(cell);
+        cubes.push_back(cube);
     }
+    for (const Nodes &cube : cubes)
+      for (const Nodes &cell : cut_cube(cube, kind, cube[0] % stride[1], points))
+        cells.push_back(cell);
     if (kind == Cells::skewed)
       cells = four_hexahedra_each(cells, points);
-    write_carp(directory + "/box", points, cells);
+    write_carp(directory + "/box", dimension, points, cells);
   });
   broadcast(MPI_COMM_WORLD, directory);
 }

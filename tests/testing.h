@@ -29,13 +29,30 @@ using Settings = std::vector<std::string>;
 Settings operator+(Settings a, const Settings &b);
 
 /// Writes a box of n[0] × n[1] × n[2] cubes as a mesh file on rank 0, and removes it again. The fibres are
-/// along x, and the sheets along y.
+/// along x, and the sheets along y. Thin cells lie at s₃ = 0, and lines at s₂ = 0 too.
 class BoxFile {
 public:
   /// `skewed` cuts each cube into six tetrahedra and each of those into four hexahedra.
-  enum class Cells { hexahedra, tetrahedra, skewed };
+  /// `mixed` has columns of each kind of solid.
+  enum class Cells {
+    hexahedra,
+    tetrahedra,
+    skewed,
+    prisms,
+    pyramids,
+    mixed,
+    quadrilaterals,
+    triangles,
+    lines
+  };
+  static const std::vector<std::pair<std::string, Cells>> kinds; ///< all but `skewed`, with their names
+  static int dimension_of(Cells cells)
+  {
+    return cells == Cells::lines ? 1 : cells >= Cells::quadrilaterals ? 2 : 3;
+  }
+
   /// `place` maps the unit cube. Inner nodes are first moved at random by up to `jitter` of a cube's side.
-  BoxFile(const GridIndex &n, Cells cells, double jitter, const std::function<Vec3(const Vec3 &)> &place);
+  BoxFile(GridIndex n, Cells cells, double jitter, const std::function<Vec3(const Vec3 &)> &place);
   ~BoxFile();
   BoxFile(const BoxFile &) = delete;
   BoxFile &operator=(const BoxFile &) = delete;

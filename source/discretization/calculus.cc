@@ -1,7 +1,7 @@
 #include <dualbeat/discretization/calculus.h>
 
 #include <dualbeat/algebra/krylov.h>
-#include <dualbeat/discretization/function_space.h>
+#include <dualbeat/discretization/cell_values.h>
 
 namespace dualbeat {
 
@@ -45,21 +45,22 @@ Vector ElementCalculus::solve_laplace(const std::vector<int> &zeros, const std::
 
 std::vector<Vec3> ElementCalculus::gradients(const Vector &u) const
 {
-  const FunctionSpace &space = discretization.space();
-  dealii::FEValues<3> values(space.mapping(), space.element(), space.nodal_quadrature(),
-                             dealii::update_gradients | dealii::update_JxW_values);
+  MixedCellValues nodal(discretization.space(), mesh, &ReferenceElement::nodal);
   Vector volumes(u.size());
   std::array<Vector, 3> sums{volumes, volumes, volumes};
   for (int c = 0; c < mesh.n_cells(); ++c) {
-    values.reinit(space.cell(c));
-    const int *const nodes = mesh.cell(c);
-    for (const unsigned q : values.quadrature_point_indices()) {
-      dealii::Tensor<1, 3> gradient;
-      for (const unsigned a : values.dof_indices())
-        gradient += (u[nodes[a]] - u[nodes[q]]) * values.shape_grad(a, q);
-      for (int d = 0; d < 3; ++d)
-        sums[d][nodes[q]] += values.JxW(q) * gradient[d];
-      volumes[nodes[q]] += values.JxW(q);
+    const CellValues &values = nodal.on(c);
+    const CellNodes nodes = mesh.cell(c);
+    for (int q = 0; q < values.n_points; ++q) {
+      Vec3 gradient;
+      for (int a = 1; a < nodes.size(); ++a)
+        gradient += (u[nodes[a]] - u[nodes[0]]) * values.gradient(a, q);
+      for (int a = 0; a < nodes.size(); ++a)
+        if (const double weight = values.value(a, q) * values.weight(q); weight > 0) {
+          for (int d = 0; d < 3; ++d)
+            sums[d][nodes[a]] += weight * gradient[d];
+          volumes[nodes[a]] += weight;
+        }
     }
   }
   mesh.nodes->sum(volumes.data());
@@ -74,15 +75,12 @@ std::vector<Vec3> ElementCalculus::gradients(const Vector &u) const
 std::vector<std::vector<int>> ElementCalculus::boundary_faces() const
 {
   std::vector<std::vector<int>> faces;
-  for (int c = 0; c < mesh.n_cells(); ++c) {
-    const auto cell = discretization.space().cell(c);
-    for (const unsigned f : cell->face_indices())
-      if (cell->at_boundary(f)) {
-        std::vector<int> &nodes = faces.emplace_back();
-        for (const unsigned v : cell->face(f)->vertex_indices())
-          nodes.push_back(mesh.cell(c)[cell->reference_cell().face_to_cell_vertices(f, v, 1)]);
+  for (int c = 0; c < mesh.n_cells(); ++c)
+    for (int f = 0; !mesh.is_thin(c) && f < size_of(mesh.shape(c).faces); ++f)
+      if (mesh.is_outer(c, f)) {
+        const Face face = mesh.nodes_of(c, mesh.shape(c).faces[f]);
+        faces.emplace_back(face.begin(), face.begin() + corners_of(face));
       }
-  }
   return faces;
 }
 

@@ -55,8 +55,8 @@ Vec3 times(const Vec3 &a, const Vec3 &b)
 class WaveEquations {
 public:
   WaveEquations(const FrontModel &model, const AffineCell &cell)
-      : response(*model.response), stencil(Stencil::of(cell.corners)), n(stencil.size()),
-        is_hexahedron(cell.corners == 8)
+      : response(*model.response), stencil(Stencil::of(cell.kind)), n(stencil.size()),
+        dimension(shape_of(cell.kind).dimension), is_box(shape_of(cell.kind).is_box())
   {
     const Vec3 diffusivity = model.diffusivity();
     Vec3 scale, inner, outer;
@@ -101,7 +101,7 @@ public:
       right[j] = weighted_dot(phi[j], loads) + pull * guess[j];
       // A negative rate on a link that the front does not resolve does not add up as assumed. A tetrahedron's
       // is mostly cancelled by its neighbours'.
-      against_negative[j] = is_hexahedron ? std::pow(phi_at(length) * loss_at(length), 2) : 0;
+      against_negative[j] = is_box ? std::pow(phi_at(length) * loss_at(length), 2) : 0;
     }
 
     // The penalty is convex, so guessing which rates are negative soon settles.
@@ -114,8 +114,8 @@ public:
       if (!factorize(matrix, n))
         return guess;
       substitute(matrix, n, rates);
-      if (!is_hexahedron || std::equal(rates.begin(), rates.end(), before.begin(),
-                                       [](double a, double b) { return (a < 0) == (b < 0); }))
+      if (!is_box || std::equal(rates.begin(), rates.end(), before.begin(),
+                                [](double a, double b) { return (a < 0) == (b < 0); }))
         break;
     }
     return rates;
@@ -127,10 +127,10 @@ public:
     Vec3 factors;
     for (int j = 0; j < n; ++j)
       factors += rates[j] * times(links[j], links[j]);
-    quality.factor = static_cast<float>(std::max({factors[0], factors[1], factors[2]}));
+    quality.factor = static_cast<float>(*std::max_element(factors.x.begin(), factors.x.begin() + dimension));
     for (int k = 0; k < 3; ++k)
       quality.axis_errors[k] = weights[k] > 0 ? static_cast<float>(speed_error(rates, k, 0)) : 0;
-    if (!is_hexahedron) {
+    if (!is_box) {
       quality.error =
           static_cast<float>(tetrahedral_error * std::abs(1 - 1 / (quality.factor * response.efficiency(0))));
       return quality;
@@ -178,8 +178,8 @@ private:
   Vec3 excess_along_axes() const
   {
     Vec3 squares, excess;
-    for (int j = 0; j < (is_hexahedron ? 3 : n); ++j)
-      squares += is_hexahedron ? times(edges[j], edges[j]) : 0.25 * times(links[j], links[j]);
+    for (int j = 0; j < (is_box ? dimension : n); ++j)
+      squares += is_box ? times(edges[j], edges[j]) : 1.5 / n * times(links[j], links[j]);
     for (int d = 0; d < 3; ++d)
       excess[d] = 1 / (1 - loss_at(std::sqrt(squares[d]))) - 1;
     return excess;
@@ -188,15 +188,16 @@ private:
   /// `dimensions` is that of the tissue here. In a cable, no front is curved.
   void choose_leads(const Vec3 &excess, int dimensions)
   {
-    if (is_hexahedron) {
+    if (is_box) {
       for (int k = 0; k < n_spread; ++k)
         leads[k] = oblique_lead * (dimensions - 1) / 2 *
                    loss_at(norm({dot(waves[k], edges[0]), dot(waves[k], edges[1]), dot(waves[k], edges[2])}));
       return;
     }
     for (int k = 0; k < n_spread; ++k)
-      leads[k] = std::clamp(sideways_lead * dot(excess, Vec3(1, 1, 1) - 3 * times(waves[k], waves[k])), 0.0,
-                            largest_lead);
+      leads[k] =
+          std::clamp(sideways_lead * dot(excess, Vec3(1, 1, 1) - dimensions * times(waves[k], waves[k])), 0.0,
+                     largest_lead);
   }
 
   /// In thin tissue no current crosses the faces, so waves run within the span of the other edges.
@@ -222,8 +223,8 @@ private:
       }
     };
     for (int k = 0; k < n_spread; ++k)
-      set_wave(k, spread[k], 1.0 / n_spread + (k < 3 && !is_hexahedron ? axis_weight : 0));
-    if (is_hexahedron)
+      set_wave(k, spread[k], 1.0 / n_spread + (k < 3 && !is_box ? axis_weight : 0));
+    if (is_box)
       for (int d = 0; d < 3; ++d)
         if (!is_thin[d])
           set_wave(n_spread + d, normalized(cross(edges[(d + 1) % 3], edges[(d + 2) % 3])), face_weight);
@@ -256,9 +257,9 @@ private:
   static constexpr int n_spread = most_waves - 3;
   const FrontResponse &response;
   const Stencil &stencil;
-  int n;
-  bool is_hexahedron;
-  Stencil::Edges edges;
+  int n, dimension;
+  bool is_box;
+  Tangents edges;
   std::array<Vec3, Stencil::most_links> links;
   Rates uncorrected{}, guess{};
   std::array<Vec3, most_waves> waves{}; ///< n / sqrt(n · D n)
@@ -296,7 +297,7 @@ Vec3 in_series(const Vec3 &intracellular, const Vec3 &extracellular)
 
 FrontFit fit_front(const FrontModel &model, const AffineCell &cell)
 {
-  const Stencil &stencil = Stencil::of(cell.corners);
+  const Stencil &stencil = Stencil::of(cell.kind);
   const WaveEquations equations(model, cell);
   const Rates rates = made_semidefinite(stencil, equations.solve(), equations.first_guess());
   return {stencil.matrix(rates), equations.judge(rates)};

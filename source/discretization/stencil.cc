@@ -1,49 +1,64 @@
 #include <dualbeat/discretization/stencil.h>
 
+#include <optional>
+
 namespace dualbeat {
 namespace {
 
-Vec3 combine(const Stencil::Edges &vectors, const Vec3 &amounts)
+/// Adds `factor` times the symmetric part of g hᵀ.
+void add_product(Tangents &tensor, double factor, const Vec3 &g, const Vec3 &h)
 {
-  return amounts[0] * vectors[0] + amounts[1] * vectors[1] + amounts[2] * vectors[2];
+  for (int d = 0; d < 3; ++d)
+    tensor[d] += factor / 2 * (g[d] * h + h[d] * g);
+}
+
+double contract(const Tangents &a, const Tangents &b)
+{
+  return dot(a[0], b[0]) + dot(a[1], b[1]) + dot(a[2], b[2]);
 }
 
 } // namespace
 
-Stencil::Edges dual_basis(const Stencil::Edges &edges)
+const Stencil &Stencil::of(CellKind kind)
 {
-  const double inverse = 1 / dot(edges[0], cross(edges[1], edges[2]));
-  return {inverse * cross(edges[1], edges[2]), inverse * cross(edges[2], edges[0]),
-          inverse * cross(edges[0], edges[1])};
+  static std::array<std::optional<Stencil>, n_cell_kinds> stencils;
+  std::optional<Stencil> &stencil = stencils[static_cast<int>(kind)];
+  if (!stencil)
+    stencil = Stencil(kind);
+  return *stencil;
 }
 
-const Stencil &Stencil::of(int corners)
+Stencil::Stencil(CellKind kind) : n_corners(shape_of(kind).size())
 {
-  static const Stencil tetrahedron(4), hexahedron(8);
-  return corners == 4 ? tetrahedron : hexahedron;
-}
-
-Stencil::Stencil(int n_corners)
-{
-  for (int a = 0; a < 8; ++a)
-    if (n_corners == 8 || (a & (a - 1)) == 0)
-      corners.emplace_back(a & 1, a >> 1 & 1, a >> 2);
+  const ReferenceElement &element = ReferenceElement::of(kind);
+  const ReferenceRule &rule = element.nodal;
+  const double volume = std::accumulate(rule.weights.begin(), rule.weights.end(), 0.0);
   for (int b = 0; b < n_corners; ++b)
     for (int a = 0; a < b; ++a) {
-      const Vec3 step = corners[b] - corners[a];
+      const Vec3 step = element.shape.corners[b] - element.shape.corners[a];
       const auto link = static_cast<int>(
           std::find_if(steps.begin(), steps.end(), [&](const Vec3 &known) { return known.x == step.x; }) -
           steps.begin());
       if (link == size()) {
         steps.push_back(step);
         multiplicities.push_back(0);
+        of_links.emplace_back();
       }
       ++multiplicities[link];
-      pairs.push_back({a, b, link});
+      Pair &pair = pairs.emplace_back(Pair{a, b, link, {}});
+      for (int q = 0; q < rule.size(); ++q)
+        for (Tensor *tensor : {&pair.excess, &of_links[link]})
+          add_product(*tensor, -rule.weights[q] / volume, element.gradient(a, rule.points[q]),
+                      element.gradient(b, rule.points[q]));
     }
+  for (Pair &pair : pairs) {
+    for (int d = 0; d < 3; ++d)
+      pair.excess[d] += -1.0 / multiplicities[pair.link] * of_links[pair.link][d];
+    has_equal_shares &= contract(pair.excess, pair.excess) < 1e-20;
+  }
 }
 
-std::array<Vec3, Stencil::most_links> Stencil::links(const Edges &edges) const
+std::array<Vec3, Stencil::most_links> Stencil::links(const Tangents &edges) const
 {
   std::array<Vec3, most_links> result;
   for (int j = 0; j < size(); ++j)
@@ -51,35 +66,30 @@ std::array<Vec3, Stencil::most_links> Stencil::links(const Edges &edges) const
   return result;
 }
 
-Stencil::Rates Stencil::nodal_rates(const Edges &edges, const Vec3 &diffusivity) const
+Stencil::Rates Stencil::nodal_rates(const Tangents &edges, const Vec3 &diffusivity) const
 {
-  const Edges dual = dual_basis(edges);
-  const auto product = [&](const Vec3 &g, const Vec3 &h) {
-    return diffusivity[0] * g[0] * h[0] + diffusivity[1] * g[1] * h[1] + diffusivity[2] * g[2] * h[2];
-  };
-  Rates rates{};
-  if (size_of(corners) == 4) {
-    const auto gradient = [&](int a) { return a > 0 ? dual[a - 1] : combine(dual, {-1, -1, -1}); };
-    for (const Pair &pair : pairs)
-      rates[pair.link] = -product(gradient(pair.a), gradient(pair.b));
-    return rates;
+  const Tangents dual = dual_basis(edges);
+  Tensor in_reference;
+  for (int k = 0; k < 3; ++k) {
+    const Vec3 axis(dual[0][k], dual[1][k], dual[2][k]);
+    add_product(in_reference, diffusivity[k], axis, axis);
   }
-  // Central differences: an edge has a pure derivative, and a face's two diagonals share a mixed one.
+  Rates rates{};
   for (int j = 0; j < size(); ++j)
-    for (int d = 0; d < 3; ++d) {
-      const int next = (d + 1) % 3;
-      if (const Vec3 &step = steps[j]; step[d] != 0 && step[(d + 2) % 3] == 0)
-        rates[j] = step[next] == 0 ? product(dual[d], dual[d])
-                                   : step[d] * step[next] * product(dual[d], dual[next]) / 2;
-    }
+    rates[j] = contract(of_links[j], in_reference);
   return rates;
 }
 
-Square<8> Stencil::matrix(const Rates &rates) const
+// With equal shares, a prism or a pyramid would not pass the patch test.
+Square<most_corners> Stencil::matrix(const Rates &rates) const
 {
-  Square<8> result{};
-  for (const auto &[a, b, link] : pairs) {
-    const double rate = rates[link] / multiplicities[link];
+  Tensor diffusivity;
+  for (int j = 0; !has_equal_shares && j < size(); ++j)
+    add_product(diffusivity, rates[j], steps[j], steps[j]);
+  Square<most_corners> result{};
+  for (const auto &[a, b, link, excess] : pairs) {
+    const double rate =
+        rates[link] / multiplicities[link] + (has_equal_shares ? 0 : contract(excess, diffusivity));
     result[a][b] = result[b][a] = -rate;
     result[a][a] += rate;
     result[b][b] += rate;
@@ -89,10 +99,10 @@ Square<8> Stencil::matrix(const Rates &rates) const
 
 bool Stencil::is_semidefinite(const Rates &rates) const
 {
-  if (*std::min_element(rates.begin(), rates.end()) >= 0)
+  if (has_equal_shares && *std::min_element(rates.begin(), rates.end()) >= 0)
     return true;
-  Square<8> grounded = matrix(rates);
-  return factorize(grounded, size_of(corners) - 1);
+  Square<most_corners> grounded = matrix(rates);
+  return factorize(grounded, n_corners - 1);
 }
 
 } // namespace dualbeat

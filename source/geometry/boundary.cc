@@ -1,38 +1,30 @@
 #include <dualbeat/geometry/boundary.h>
 
 namespace dualbeat {
-namespace {
 
-int corners_of(const Face &face)
+std::vector<CellFace> unshared_faces(const MeshData &mesh)
 {
-  return 4 - static_cast<int>(std::count(face.begin(), face.end(), -1));
-}
-
-} // namespace
-
-std::vector<Face> boundary_faces(const MeshData &mesh)
-{
-  const std::vector<Face> of_tetrahedron{{0, 2, 1, -1}, {0, 1, 3, -1}, {0, 3, 2, -1}, {1, 2, 3, -1}};
-  const std::vector<Face> of_hexahedron{{0, 2, 3, 1}, {4, 5, 7, 6}, {0, 1, 5, 4},
-                                        {2, 6, 7, 3}, {0, 4, 6, 2}, {1, 3, 7, 5}};
-  const std::vector<Face> &sides = mesh.nodes_per_cell == 8 ? of_hexahedron : of_tetrahedron;
-  const auto face_at = [&](long long place) {
-    Face face = sides[place % sides.size()];
-    for (int &node : face)
-      node = node < 0 ? node : mesh.cell(static_cast<int>(place / sides.size()))[node];
-    return face;
-  };
-  std::vector<std::pair<Face, long long>> all(mesh.n_cells() * sides.size());
-  for (std::size_t place = 0; place < all.size(); ++place) {
-    all[place] = {face_at(static_cast<long long>(place)), place};
-    std::sort(all[place].first.begin(), all[place].first.end());
-  }
-  std::sort(all.begin(), all.end());
-  std::vector<Face> faces;
+  std::vector<std::pair<Face, CellFace>> all;
+  for (int c = 0; c < mesh.n_cells(); ++c)
+    for (int f = 0; f < size_of(mesh.shape(c).faces); ++f) {
+      Face &nodes = all.emplace_back(mesh.nodes_of(c, mesh.shape(c).faces[f]), CellFace{c, f}).first;
+      std::sort(nodes.begin(), nodes.end());
+    }
+  std::sort(all.begin(), all.end(), [](const auto &a, const auto &b) { return a.first < b.first; });
+  std::vector<CellFace> faces;
   for (std::size_t k = 0; k < all.size(); ++k)
     if ((k == 0 || all[k - 1].first != all[k].first) &&
         (k + 1 == all.size() || all[k + 1].first != all[k].first))
-      faces.push_back(face_at(all[k].second));
+      faces.push_back(all[k].second);
+  return faces;
+}
+
+std::vector<Face> boundary_faces(const MeshData &mesh)
+{
+  std::vector<Face> faces;
+  for (const auto &[cell, face] : unshared_faces(mesh))
+    if (!mesh.is_thin(cell))
+      faces.push_back(mesh.nodes_of(cell, mesh.shape(cell).faces[face]));
   return faces;
 }
 

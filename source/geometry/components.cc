@@ -10,9 +10,9 @@ Components connected_components(const Mesh &mesh, const std::function<bool(int c
   std::vector<double> touched(n);
   for (int c = 0; c < mesh.n_cells(); ++c)
     if (includes(c))
-      for (int a = 0; a < mesh.nodes_per_cell; ++a) {
-        local.join(mesh.cell(c)[0], mesh.cell(c)[a]);
-        touched[mesh.cell(c)[a]] = 1;
+      for (const int node : mesh.cell(c)) {
+        local.join(mesh.cell(c)[0], node);
+        touched[node] = 1;
       }
   mesh.nodes->sum(touched.data());
 

@@ -1,5 +1,6 @@
 #include <dualbeat/geometry/domain.h>
 
+#include <dualbeat/geometry/boundary.h>
 #include <dualbeat/geometry/triangulation.h>
 
 #include <deal.II/grid/tria_description.h>
@@ -56,12 +57,12 @@ ByRank<GhostCell> exchange_ghosts(MPI_Comm comm, const MeshPiece &piece,
     is_shared[sharer.first] = true;
   ByRank<GhostCell> outgoing;
   for (int c = 0; c < data.n_cells(); ++c) {
-    const int *const nodes = data.cell(c);
-    if (std::none_of(nodes, nodes + data.nodes_per_cell, [&](int node) { return is_shared[node]; }))
+    const CellNodes nodes = data.cell(c);
+    if (std::none_of(nodes.begin(), nodes.end(), [&](int node) { return is_shared[node]; }))
       continue;
     GhostCell ghost{first_id + c, {}, {}};
     std::vector<int> ranks;
-    for (int a = 0; a < data.nodes_per_cell; ++a) {
+    for (int a = 0; a < nodes.size(); ++a) {
       ghost.numbers[a] = piece.node_numbers[nodes[a]];
       ghost.corners[a] = data.points[nodes[a]];
       for (auto [sharer, end] = sharers.equal_range(nodes[a]); sharer != end; ++sharer)
@@ -98,11 +99,10 @@ void add_placeholder(Description &description, int corners)
       dealii::ReferenceCell::n_vertices_to_type(3, corners).get_nodal_type_quadrature<3>().get_points();
 }
 
-Description describe(MPI_Comm comm, const MeshPiece &piece)
+Description describe(MPI_Comm comm, const MeshPiece &piece, int corners)
 {
   const MeshData &data = piece.data;
-  const int corners = data.nodes_per_cell, first_id = sum_over_lower_ranks(comm, data.n_cells()),
-            own_rank = rank_of(comm);
+  const int first_id = sum_over_lower_ranks(comm, data.n_cells()), own_rank = rank_of(comm);
   const std::multimap<int, int> sharers = find_sharers(comm, piece.node_numbers);
   const ByRank<GhostCell> ghosts = exchange_ghosts(comm, piece, sharers, first_id);
 
@@ -114,7 +114,7 @@ Description describe(MPI_Comm comm, const MeshPiece &piece)
   std::vector<dealii::Point<3>> &vertices = description.coarse_cell_vertices;
   std::transform(data.points.begin(), data.points.end(), std::back_inserter(vertices), to_point);
   for (int c = 0; c < data.n_cells(); ++c)
-    add_cell(description, corners, first_id + c, own_rank).assign(data.cell(c), data.cell(c) + corners);
+    add_cell(description, corners, first_id + c, own_rank).assign(data.cell(c).begin(), data.cell(c).end());
 
   std::unordered_map<int, unsigned> vertex_of_number;
   for (const auto &sharer : sharers)
@@ -134,12 +134,14 @@ Description describe(MPI_Comm comm, const MeshPiece &piece)
   return description;
 }
 
-void set_boundary_ids(const Domain &domain)
+void mark_boundary(Domain &domain)
 {
+  const std::vector<Group> &groups = domain.data.groups;
   for (const auto &cell : domain.triangulation->active_cell_iterators())
     for (const unsigned f : cell->face_indices()) {
       if (!cell->is_locally_owned() || !cell->at_boundary(f))
         continue;
+      domain.outer_faces[cell->index()] |= 1U << f;
       const auto face = cell->face(f);
       const auto holds_face = [&](const Group &group) {
         const auto corners = face->vertex_indices();
@@ -149,29 +151,61 @@ void set_boundary_ids(const Domain &domain)
                                            static_cast<int>(face->vertex_index(a)));
                });
       };
-      if (const auto group = std::find_if(domain.groups.begin(), domain.groups.end(), holds_face);
-          group != domain.groups.end())
+      if (const auto group = std::find_if(groups.begin(), groups.end(), holds_face); group != groups.end())
         face->set_boundary_id(group->number);
     }
+}
+
+/// A face that only one cell here has lies on the boundary, unless another rank reports it too.
+void join_without_triangulation(MPI_Comm comm, Domain &domain)
+{
+  const MeshData &data = domain.data;
+  const std::multimap<int, int> sharers = find_sharers(comm, domain.node_numbers);
+  domain.is_first_holder.assign(data.points.size(), true);
+  for (const auto &[node, rank] : sharers)
+    if (rank < rank_of(comm))
+      domain.is_first_holder[node] = false;
+
+  const std::vector<CellFace> candidates = unshared_faces(data);
+  std::vector<Face> names;
+  ByRank<Face> outgoing;
+  for (const auto &[cell, face] : candidates) {
+    Face &name = names.emplace_back(data.nodes_of(cell, data.shape(cell).faces[face]));
+    auto [sharer, end] = sharers.equal_range(name[0]);
+    for (int &node : name)
+      node = node < 0 ? node : domain.node_numbers[node];
+    std::sort(name.begin(), name.end());
+    for (; sharer != end; ++sharer)
+      outgoing[sharer->second].push_back(name);
+  }
+  std::vector<Face> of_others;
+  for (const auto &message : some_to_some(comm, outgoing))
+    of_others.insert(of_others.end(), message.second.begin(), message.second.end());
+  sort_unique(of_others);
+  for (std::size_t k = 0; k < names.size(); ++k)
+    if (!std::binary_search(of_others.begin(), of_others.end(), names[k]))
+      domain.outer_faces[candidates[k].cell] |= 1U << candidates[k].face;
 }
 
 } // namespace
 
 Domain join_pieces(MPI_Comm comm, MeshPiece piece, const GridMap *map)
 {
-  const Description description = describe(comm, piece);
-  Domain domain{std::make_shared<ParallelTriangulation>(comm),
-                piece.data.nodes_per_cell,
-                std::move(piece.node_numbers),
-                std::move(piece.parts),
-                std::move(piece.box_corners),
-                std::move(piece.data.fibres),
-                std::move(piece.data.groups)};
-  piece = {};
-  domain.triangulation->create_triangulation(description);
-  for (Group &group : domain.groups)
+  Domain domain{std::move(piece), nullptr, {}, {}};
+  domain.outer_faces.resize(domain.data.n_cells());
+  for (Group &group : domain.data.groups)
     sort_unique(group.members);
-  set_boundary_ids(domain);
+  const auto counts = reduced(comm, domain.data.count_kinds(), MPI_SUM);
+  const auto commonest =
+      static_cast<CellKind>(std::max_element(counts.begin(), counts.end()) - counts.begin());
+  if (std::count(counts.begin(), counts.end(), 0) < n_cell_kinds - 1 ||
+      !contains(std::array{CellKind::tetrahedron, CellKind::hexahedron}, commonest)) {
+    join_without_triangulation(comm, domain);
+    return domain;
+  }
+  domain.triangulation = std::make_shared<ParallelTriangulation>(comm);
+  domain.triangulation->create_triangulation(describe(comm, domain, shape_of(commonest).size()));
+  mark_boundary(domain);
   if (map != nullptr && map->is_curved())
     VentricleManifold(*map).attach_to(*domain.triangulation);
   return domain;

@@ -7,16 +7,27 @@
 namespace dualbeat {
 namespace {
 
+/// How many nodes make two cells neighbours: those of the smallest face.
+int nodes_of_contact(const MeshData &mesh)
+{
+  int fewest = 4;
+  const auto counts = mesh.count_kinds();
+  for (int k = 0; k < n_cell_kinds; ++k)
+    if (const CellShape &shape = shape_of(static_cast<CellKind>(k)); counts[k] > 0 && shape.dimension > 1)
+      for (const Face &face : shape.faces)
+        fewest = std::min(fewest, corners_of(face));
+  return fewest; // METIS takes all nodes but one of a smaller cell as enough, which serves for lines
+}
+
 /// The cells of each substructure. METIS may leave some empty; they are dropped.
 std::vector<std::vector<int>> partition_cells(const MeshData &mesh, int n_parts)
 {
   idx_t n_cells = mesh.n_cells(), n_nodes = size_of(mesh.points), parts = n_parts, cut = 0;
   std::vector<idx_t> part_of_cell(n_cells), part_of_node(n_nodes);
   if (n_parts > 1) {
-    std::vector<idx_t> first_node(n_cells + 1), cell_nodes(mesh.cell_nodes.begin(), mesh.cell_nodes.end());
-    for (idx_t c = 0; c <= n_cells; ++c)
-      first_node[c] = c * mesh.nodes_per_cell;
-    idx_t nodes_per_face = mesh.nodes_per_cell == 8 ? 4 : 3, options[METIS_NOPTIONS];
+    std::vector<idx_t> first_node(mesh.first_nodes.begin(), mesh.first_nodes.end()),
+        cell_nodes(mesh.cell_nodes.begin(), mesh.cell_nodes.end());
+    idx_t nodes_per_face = nodes_of_contact(mesh), options[METIS_NOPTIONS];
     METIS_SetDefaultOptions(options);
     if (n_cells < 50 * parts) // the k-way scheme leaves most parts empty when they are this small
       options[METIS_OPTION_PTYPE] = METIS_PTYPE_RB;
@@ -48,8 +59,8 @@ MeshPiece cut_piece(const MeshData &whole, const std::vector<std::vector<int>> &
     cells.insert(cells.end(), cells_of_part[p].begin(), cells_of_part[p].end());
   }
   for (const int c : cells)
-    for (int a = 0; a < whole.nodes_per_cell; ++a)
-      if (const int node = whole.cell(c)[a]; !met[node]) {
+    for (const int node : whole.cell(c))
+      if (!met[node]) {
         met[node] = true;
         piece.node_numbers.push_back(node);
       }
@@ -84,7 +95,7 @@ MeshPiece partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_p
     broadcast(comm, value);
     return value;
   };
-  own.data.nodes_per_cell = from_root(whole.nodes_per_cell);
+  own.data.thin = from_root(whole.thin);
   own.data.fibres = {{}, from_root(whole.fibres.on_cells), from_root(whole.fibres.has_sheets)};
   deal_out(
       comm, pieces, own, [](MeshPiece & p) -> auto & { return p.node_numbers; });
@@ -95,13 +106,27 @@ MeshPiece partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_p
   deal_out(
       comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.cell_nodes; });
   deal_out(
+      comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.kinds; });
+  deal_out(
+      comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.first_nodes; });
+  deal_out(
       comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.fibres.frames; });
   for (int g = 0, n = from_root(size_of(whole.groups)); g < n; ++g) {
     const Group group = rank_of(comm) == 0 ? whole.groups[g] : Group();
-    own.data.groups.push_back(
-        {from_root(group.dimension), from_root(group.number), from_root(group.name), {}});
+    own.data.groups.push_back({from_root(group.dimension),
+                               from_root(group.number),
+                               from_root(group.name),
+                               {},
+                               from_root(group.of_cells)});
     deal_out(
         comm, pieces, own, [g](MeshPiece & p) -> auto & { return p.data.groups[g].members; });
+  }
+  for (int k = 0, n = from_root(size_of(whole.arrays)); k < n; ++k) {
+    const bool is_root = rank_of(comm) == 0;
+    own.data.arrays.push_back(
+        {from_root(is_root ? whole.arrays[k].name : ""), from_root(is_root && whole.arrays[k].on_cells), {}});
+    deal_out(
+        comm, pieces, own, [k](MeshPiece & p) -> auto & { return p.data.arrays[k].values; });
   }
   return own;
 }

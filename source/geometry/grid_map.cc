@@ -47,6 +47,10 @@ Vec3 GridMap::coordinates(const Vec3 &point) const
 
 Frame GridMap::frame(const Vec3 &s) const
 {
+  if (dimension() < 3) {
+    const Vec3 fibre = normalized(geometry.fibres.direction);
+    return {fibre, perpendicular(fibre, cross({0, 0, 1}, fibre))};
+  }
   if (!is_curved())
     return geometry.fibres.frame({1, 0, 0}, {0, 1, 0}, s[2]);
   const double phi = angle(geometry.longitudes, s[0]), theta = angle(geometry.latitudes, s[1]);

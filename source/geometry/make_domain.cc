@@ -8,13 +8,14 @@ namespace dualbeat {
 namespace {
 
 // Smaller substructures have less fill per unknown, but more interface and a larger coarse problem.
-constexpr double best_box_cells = 8, best_part_nodes = 500;
+constexpr double best_part_nodes = 500;
+constexpr std::array<double, 3> best_box_cells{500, 22, 8}; ///< along a side, by dimension
 
-GridIndex automatic_boxes(const GridIndex &cells, int fewest)
+GridIndex automatic_boxes(const GridIndex &cells, int dimension, int fewest)
 {
   GridIndex boxes{};
   for (int d = 0; d < 3; ++d)
-    boxes[d] = std::max(1, static_cast<int>(std::lround(cells[d] / best_box_cells)));
+    boxes[d] = std::max(1, static_cast<int>(std::lround(cells[d] / best_box_cells[dimension - 1])));
   while (1.0 * boxes[0] * boxes[1] * boxes[2] < fewest) {
     int longest = 0;
     for (int d = 1; d < 3; ++d)
@@ -33,19 +34,23 @@ void check_counts(const MeshSize &size, const GeometryParameters &geometry, cons
   if (!subdivision.grid)
     return;
   for (int d = 0; d < 3; ++d)
-    if ((*subdivision.grid)[d] > geometry.cells[d])
+    if ((*subdivision.grid)[d] > geometry.grid_cells()[d])
       throw subdivision.origin.error("Subdomains", (*subdivision.grid)[d], " substructures do not fit into ",
-                                     geometry.cells[d], " cells. Ask for fewer, or raise Geometry/Cells.");
+                                     geometry.grid_cells()[d],
+                                     " cells. Ask for fewer, or raise Geometry/Cells.");
 }
 
 MeshPiece make_from_grid(MPI_Comm comm, const GeometryParameters &geometry, const Subdivision &subdivision,
                          const std::function<void(const MeshSize &)> &approve)
 {
-  const GridIndex &n = geometry.cells,
-                  boxes = subdivision.grid.value_or(automatic_boxes(n, subdivision.fewest(n_ranks(comm))));
-  const MeshSize size{(n[0] + 1.0) * (n[1] + 1.0) * (n[2] + 1.0), 1.0 * n[0] * n[1] * n[2],
-                      subdivision.count ? *subdivision.count : 1.0 * boxes[0] * boxes[1] * boxes[2],
-                      subdivision.count.has_value()};
+  const int dimension = geometry.grid_dimension();
+  const GridIndex n = geometry.grid_cells(), boxes = subdivision.grid.value_or(automatic_boxes(
+                                                 n, dimension, subdivision.fewest(n_ranks(comm))));
+  MeshSize size{1, 1.0 * n[0] * n[1] * n[2],
+                subdivision.count ? *subdivision.count : 1.0 * boxes[0] * boxes[1] * boxes[2],
+                subdivision.count.has_value(), dimension};
+  for (int d = 0; d < dimension; ++d)
+    size.nodes *= n[d] + 1;
   collectively(comm, [&] { check_counts(size, geometry, subdivision); });
   approve(size);
   if (!subdivision.count)
@@ -53,6 +58,28 @@ MeshPiece make_from_grid(MPI_Comm comm, const GeometryParameters &geometry, cons
   const MeshPiece whole =
       rank_of(comm) == 0 ? make_mapped_grid(MPI_COMM_SELF, GridMap(geometry), {1, 1, 1}) : MeshPiece();
   return partition_and_distribute(comm, whole.data, *subdivision.count);
+}
+
+MeshSize size_after(const MeshData &mesh, int refinements)
+{
+  constexpr std::array<double, n_cell_kinds> cells_per_node{1, 2, 1, 5, 3, 1.8, 0.9};
+  MeshSize size;
+  double most = 0;
+  const auto counts = mesh.count_kinds();
+  for (int k = 0; k < n_cell_kinds; ++k) {
+    const auto kind = static_cast<CellKind>(k);
+    const int dimension = shape_of(kind).dimension;
+    double cells = counts[k] * std::pow(2, dimension * refinements);
+    if (kind == CellKind::pyramid) // each leaves six, and four tetrahedra of half their volume
+      cells += cells - counts[k] * std::pow(6, refinements);
+    size.cells += cells;
+    size.nodes += cells / cells_per_node[k];
+    if (cells > most)
+      std::tie(most, size.dimension) = std::pair(cells, dimension);
+  }
+  if (refinements == 0)
+    size.nodes = size_of(mesh.points);
+  return size;
 }
 
 MeshPiece make_from_file(MPI_Comm comm, const GeometryParameters &geometry, const Subdivision &subdivision,
@@ -77,9 +104,7 @@ MeshPiece make_from_file(MPI_Comm comm, const GeometryParameters &geometry, cons
     if (geometry.needs_surfaces || geometry.needs_coordinates || source == Source::rule ||
         (source == Source::automatic && file.fibres.frames.empty()))
       add_surfaces_from_shape(file, geometry.fibres, notes);
-    const double growth = std::pow(8, geometry.file.refinements);
-    size.cells = growth * file.n_cells();
-    size.nodes = growth > 1 ? size.cells / (file.nodes_per_cell == 8 ? 0.9 : 5) : size_of(file.points);
+    size = size_after(file, geometry.file.refinements);
     size.parts = subdivision.count.value_or(
         static_cast<int>(std::min(size.cells, std::max<double>(subdivision.fewest(n_ranks(comm)),
                                                                std::round(size.nodes / best_part_nodes)))));

@@ -75,7 +75,7 @@ std::vector<int> arrange(const std::vector<GridCell> &cells, const GridMap &map,
     const int end = first + (high[0] - low[0]) * (high[1] - low[1]) * (high[2] - low[2]);
     piece.parts.push_back({boxes.number_of(box), first, end, (box[0] + box[1] + box[2]) % 2 == 1});
     first_cell_of_box[boxes.number_of(box)] = std::exchange(first, end);
-    for (int a = 0; a < 8; ++a)
+    for (int a = 0; a < map.corners(); ++a)
       piece.box_corners.push_back(map.number_of(boxes.start_of(corner_of(box, a))));
   }
   std::vector<int> order(cells.size());
@@ -93,9 +93,14 @@ void fill_in(const std::vector<GridCell> &cells, const std::vector<int> &order, 
              MeshPiece &piece)
 {
   MeshData &data = piece.data;
-  for (const int c : order)
-    for (int a = 0; a < 8; ++a)
-      data.cell_nodes.push_back(map.number_of(corner_of(cells[c].index, a)));
+  data.thin = map.thin_sizes();
+  const CellKind kind = kind_with(map.dimension(), map.corners());
+  for (const int c : order) {
+    std::array<int, most_corners> numbers{};
+    for (int a = 0; a < map.corners(); ++a)
+      numbers[a] = map.number_of(corner_of(cells[c].index, a));
+    data.add_cell(kind, numbers.data());
+  }
   std::unordered_map<int, int> node_of_number;
   for (const int number : data.cell_nodes)
     if (node_of_number.try_emplace(number).second)
@@ -107,14 +112,14 @@ void fill_in(const std::vector<GridCell> &cells, const std::vector<int> &order, 
   }
 
   data.points.resize(piece.node_numbers.size());
-  for (int side = 0; side < 6; ++side)
-    data.groups.push_back({2, side + 1, GridMap::side_names[side], {}});
+  for (int side = 0; side < 2 * map.dimension(); ++side)
+    data.groups.push_back({map.dimension() - 1, side + 1, GridMap::side_names[side], {}});
   auto node = data.cell_nodes.begin();
   for (const int c : order)
-    for (int a = 0; a < 8; ++a, ++node) {
+    for (int a = 0; a < map.corners(); ++a, ++node) {
       *node = node_of_number[*node];
       data.points[*node] = cells[c].corners[a];
-      for (int d = 0; d < 3; ++d)
+      for (int d = 0; d < map.dimension(); ++d)
         if (const int side = 2 * d + (a >> d & 1); cells[c].sides[side])
           data.groups[side].members.push_back(*node);
     }
@@ -130,7 +135,8 @@ MeshPiece make_mapped_grid(MPI_Comm comm, const GridMap &map, const GridIndex &b
 {
   const Boxes boxes{map.cells(), box_counts};
   const std::vector<GridIndex> own_boxes = share_out_boxes(comm, box_counts);
-  const std::optional<int> refinements = forest_refinements(map, n_ranks(comm));
+  const std::optional<int> refinements =
+      map.dimension() == 3 ? forest_refinements(map, n_ranks(comm)) : std::nullopt;
   const std::vector<GridCell> cells = refinements
                                           ? cells_from_forest(comm, map, *refinements, boxes, own_boxes)
                                           : cells_from_map(map, boxes, own_boxes);

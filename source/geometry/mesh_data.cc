@@ -1,23 +1,64 @@
 #include <dualbeat/geometry/mesh_data.h>
 
-#include <dualbeat/base/error.h>
-#include <dualbeat/base/text.h>
+#include <dualbeat/input/parameter_section.h>
 
 #include <functional>
 
 namespace dualbeat {
 
+void FrameMean::add(const Frame &frame, double weight)
+{
+  fibre += std::copysign(weight, dot(frame.fibre, lead.fibre)) * frame.fibre;
+  sheet += std::copysign(weight, dot(frame.sheet, lead.sheet)) * frame.sheet;
+}
+
+void MeshData::add_cell(CellKind kind, const int *nodes)
+{
+  kinds.push_back(kind);
+  cell_nodes.insert(cell_nodes.end(), nodes, nodes + shape_of(kind).size());
+  first_nodes.push_back(size_of(cell_nodes));
+}
+
+std::array<double, n_cell_kinds> MeshData::count_kinds() const
+{
+  std::array<double, n_cell_kinds> counts{};
+  for (const CellKind kind : kinds)
+    ++counts[static_cast<int>(kind)];
+  return counts;
+}
+
+Face MeshData::nodes_of(int c, Face corners) const
+{
+  for (int &corner : corners)
+    corner = corner < 0 ? corner : cell(c)[corner];
+  return corners;
+}
+
 Vec3 MeshData::centre(int c) const
 {
   Vec3 sum;
-  for (int a = 0; a < nodes_per_cell; ++a)
-    sum += points[cell(c)[a]];
-  return (1.0 / nodes_per_cell) * sum;
+  for (const int node : cell(c))
+    sum += points[node];
+  return (1.0 / cell(c).size()) * sum;
+}
+
+Vec3 MeshData::axis(int c) const
+{
+  const CellNodes nodes = cell(c);
+  const Vec3 across = points[nodes[nodes.size() - 1]] - points[nodes[0]];
+  return normalized(kinds[c] == CellKind::line ? across : cross(across, points[nodes[2]] - points[nodes[1]]));
 }
 
 Frame MeshData::frame(int c, int corner) const
 {
-  return fibres.frames.empty() ? Frame() : fibres.frames[fibres.on_cells ? c : cell(c)[corner]];
+  const Frame given = fibres.frames.empty() ? Frame() : fibres.frames[fibres.on_cells ? c : cell(c)[corner]];
+  if (!is_thin(c))
+    return given;
+  const Vec3 own = axis(c);
+  if (kinds[c] == CellKind::line)
+    return {own, perpendicular(own, given.sheet)};
+  const Vec3 fibre = perpendicular(own, given.fibre);
+  return {fibre, cross(own, fibre)};
 }
 
 std::string Group::description() const
@@ -30,7 +71,7 @@ std::vector<const Group *> MeshData::find_groups(const std::string &label, bool 
 {
   std::vector<const Group *> found;
   for (const Group &group : groups)
-    if ((group.dimension == 3) == of_cells &&
+    if (group.of_cells == of_cells &&
         (same_name(label, group.label()) || label == std::to_string(group.number)))
       found.push_back(&group);
   std::stable_sort(found.begin(), found.end(), [](auto *a, auto *b) { return a->dimension > b->dimension; });
@@ -49,7 +90,7 @@ std::vector<std::string> MeshData::group_labels(bool of_cells) const
 {
   std::vector<std::string> labels;
   for (const Group &group : groups)
-    if ((group.dimension == 3) == of_cells)
+    if (group.of_cells == of_cells)
       labels.push_back(group.label());
   return labels;
 }
@@ -57,6 +98,16 @@ std::vector<std::string> MeshData::group_labels(bool of_cells) const
 std::vector<std::string> MeshData::split_labels(const std::string &list, bool of_cells) const
 {
   return list.empty() || !find_groups(list, of_cells).empty() ? std::vector{list} : split(list, ',');
+}
+
+const Group &MeshData::require_group(const std::string &label, bool of_cells, const Origin &origin,
+                                     const std::string &entry) const
+{
+  const std::vector<const Group *> found = find_groups(label, of_cells);
+  if (found.empty())
+    throw origin.error(entry, "the mesh has no ", of_cells ? "cell tag " : "surface ", in_quotes(label), ". ",
+                       suggest_name(label, group_labels(of_cells)));
+  return *found[0];
 }
 
 double MeshData::extent() const
@@ -74,8 +125,8 @@ std::vector<std::vector<int>> MeshData::pieces() const
 {
   DisjointSets joined(size_of(points));
   for (int c = 0; c < n_cells(); ++c)
-    for (int a = 1; a < nodes_per_cell; ++a)
-      joined.join(cell(c)[0], cell(c)[a]);
+    for (const int node : cell(c))
+      joined.join(cell(c)[0], node);
   std::vector<std::vector<int>> cells;
   std::vector<int> piece_of_root(points.size(), -1);
   for (int c = 0; c < n_cells(); ++c) {
@@ -95,35 +146,42 @@ MeshData MeshData::extract(const std::vector<int> &cells, const std::vector<int>
 {
   const std::vector<int> new_node = inverse_indices(nodes, size_of(points));
   const std::vector<int> new_cell = inverse_indices(cells, n_cells());
-  MeshData part{nodes_per_cell, pick(points, nodes), {}, {{}, fibres.on_cells, fibres.has_sheets}, {}};
-  part.cell_nodes.reserve(cells.size() * nodes_per_cell);
+  MeshData part;
+  part.points = pick(points, nodes);
+  part.kinds = pick(kinds, cells);
+  part.first_nodes.reserve(cells.size() + 1);
   for (const int c : cells)
-    for (int a = 0; a < nodes_per_cell; ++a)
-      part.cell_nodes.push_back(new_node[cell(c)[a]]);
+    part.first_nodes.push_back(part.first_nodes.back() + cell(c).size());
+  part.cell_nodes.reserve(part.first_nodes.back());
+  for (const int c : cells)
+    for (const int node : cell(c))
+      part.cell_nodes.push_back(new_node[node]);
+  part.thin = thin;
+  part.fibres = {{}, fibres.on_cells, fibres.has_sheets};
   if (!fibres.frames.empty())
     part.fibres.frames = pick(fibres.frames, fibres.on_cells ? cells : nodes);
   for (const Group &group : groups) {
-    Group &kept = part.groups.emplace_back(Group{group.dimension, group.number, group.name, {}});
+    Group &kept =
+        part.groups.emplace_back(Group{group.dimension, group.number, group.name, {}, group.of_cells});
     for (const int member : group.members)
-      if (const int renumbered = (group.dimension == 3 ? new_cell : new_node)[member]; renumbered >= 0)
+      if (const int renumbered = (group.of_cells ? new_cell : new_node)[member]; renumbered >= 0)
         kept.members.push_back(renumbered);
   }
+  for (const MeshArray &array : arrays)
+    part.arrays.push_back({array.name, array.on_cells, pick(array.values, array.on_cells ? cells : nodes)});
   return part;
 }
 
 double corner_determinant(const MeshData &mesh, int cell, int corner)
 {
-  const bool hexahedron = mesh.nodes_per_cell == 8;
-  // Both choices keep the orientation, except for a mirror image at a hexahedron's odd corners.
-  const int neighbours[] = {corner ^ 1, corner ^ 2, corner ^ (hexahedron ? 4 : 3)};
-  const bool mirrored = hexahedron && ((corner ^ corner >> 1 ^ corner >> 2) & 1) != 0;
-
-  const int *nodes = mesh.cell(cell);
-  std::array<Vec3, 3> edges;
-  for (int e = 0; e < 3; ++e)
-    edges[e] = mesh.points[nodes[neighbours[e]]] - mesh.points[nodes[corner]];
-  const double volume = dot(edges[0], cross(edges[1], edges[2]));
-  return mirrored ? -volume : volume;
+  const CellShape &shape = mesh.shape(cell);
+  const CellNodes nodes = mesh.cell(cell);
+  const auto edge = [&](int e) {
+    return mesh.points[nodes[shape.neighbours[corner][e]]] - mesh.points[nodes[corner]];
+  };
+  if (shape.dimension == 1)
+    return norm(edge(0));
+  return dot(cross(edge(0), edge(1)), shape.dimension == 2 ? mesh.axis(cell) : edge(2));
 }
 
 } // namespace dualbeat

@@ -81,6 +81,7 @@ FileMesh read_mesh_file(const MeshFileParameters &parameters, bool with_fibres, 
     read_tetgen(file, builder);
     fibre_extensions = {".ortho", ".axi"};
   }
+  builder.choose_cells();
   const Path fibres = find_fibres(parameters, file, fibre_extensions);
   if (with_fibres && !fibres.empty()) {
     read_fibre_file(fibres, builder);
@@ -95,7 +96,7 @@ FileMesh read_mesh_file(const MeshFileParameters &parameters, bool with_fibres, 
       throw parameters.origin.error(entry, "only VTK's files have named arrays. Remove this entry.");
   read_surface_files(builder);
   FileMesh mesh = builder.finish(notes);
-  if (!mesh.fibres.has_sheets)
+  if (!mesh.fibres.has_sheets && !mesh.is_thin(0))
     notes.emplace_back(
         "The fibres have no sheets, so the sheet conductivity holds in both directions across them.");
   return mesh;

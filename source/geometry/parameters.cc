@@ -22,7 +22,13 @@ void declare_file(MeshFileParameters &file, Section &section)
   section.add_text("Keep tags", file.kept_tags,
                    "A list of cell tags. If it is given, all other cells are left out.");
   section.add_family("Surface", file.surfaces, "A surface or a set of nodes from a file of its own.");
-  section.add("Refinements", file.refinements, {0, 8}, "How often each cell is cut into eight.");
+  section.add("Refinements", file.refinements, {0, 8}, "How often each edge is halved.");
+  section.add("Thickness", file.thin.thickness, "cm", lengths, "Of triangles and quadrilaterals.");
+  section.add("Cross section", file.thin.cross_section, "cm²", {1e-12, 1e4}, "Of lines.");
+  section.add_choice(
+      "Thin cells", file.thin_cells, {"auto", "yes", "no"},
+      "Whether lines, triangles and quadrilaterals that lie on no other cell are tissue. auto: if "
+      "the mesh has no solids.");
   section.add("Size limit", file.size_limit, {1, 250e6}, "The most nodes or cells that a mesh may have.");
   section.add("Smallest extent", file.smallest_extent, "cm", Bounds::at_least(0),
               "A mesh smaller than this is taken to have the wrong length unit.");
@@ -106,8 +112,12 @@ void GeometryParameters::declare(Section &section)
       "Type", type, {"slab", "ellipsoid", "file", "cell", "triangulation"},
       "cell is a single cell, without a mesh. triangulation is set by a program that passes its own.");
   section.add("Cells", cells, {1, 1e6}, "Along x, y and z, or along longitude, latitude and the wall.");
-  section.subsection("Slab", "A box with a corner at the origin. Its endocardium is z = 0.")
-      .add("Size", slab_size, "cm", lengths, "Along x, y and z.");
+  Section &slab = section.subsection("Slab", "A box with a corner at the origin. Its endocardium is z = 0.");
+  slab.add("Size", slab_size, "cm", lengths, "Along x, y and z.");
+  slab.add("Dimension", slab_dimension, {1, 3},
+           "1 is a cable along x, and 2 a sheet at z = 0 with its fibres along Fibres/Direction. The other "
+           "entries of "
+           "Size give its cross section or thickness, and those of Cells are not read.");
 
   Section &ellipsoid = section.subsection("Ellipsoid", "The wall between two ellipsoids around the z axis.");
   ellipsoid.track(ellipsoid_origin);
@@ -116,7 +126,7 @@ void GeometryParameters::declare(Section &section)
   ellipsoid.add("Endocardial semi-axes", inner_axes, "cm", lengths, "Along x, y and z.");
   ellipsoid.add("Epicardial semi-axes", outer_axes, "cm", lengths, "Along x, y and z.");
 
-  declare_file(file, section.subsection("File", "A mesh of tetrahedra or of hexahedra."));
+  declare_file(file, section.subsection("File", "A mesh of solids, surfaces or cables."));
   declare_fibres(fibres, section.subsection("Fibres", "The directions of the conductivities."));
 }
 
@@ -128,6 +138,8 @@ void GeometryParameters::check() const
     throw file.origin.error("Name", "a mesh is named, but Geometry/Type is not set. Set it to file.");
   if (!(norm(fibres.direction) > 0))
     throw fibres.origin.error("Direction", "has no length. Give a direction.");
+  if (grid_dimension() < 3 && fibres.source == FibreParameters::Source::rule)
+    throw fibres.origin.error("Source", "a cable or a sheet has no wall for the rule. Set it to auto.");
   if (type != Type::ellipsoid)
     return;
   const double span = longitudes[1] - longitudes[0];

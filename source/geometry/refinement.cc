@@ -13,28 +13,35 @@ class Refiner {
 public:
   explicit Refiner(const FileMesh &coarse) : coarse(coarse), fine(coarse)
   {
+    fine.kinds.clear();
     fine.cell_nodes.clear();
+    fine.first_nodes = {0};
     fine.facets.clear();
   }
 
   FileMesh run()
   {
-    for (int c = 0; c < coarse.n_cells(); ++c)
-      coarse.nodes_per_cell == 8 ? split_hexahedron(coarse.cell(c)) : split_tetrahedron(coarse.cell(c));
+    std::vector<int> parents, first_children;
+    for (int c = 0; c < coarse.n_cells(); ++c) {
+      first_children.push_back(fine.n_cells());
+      split(coarse.kinds[c], coarse.cell(c).begin());
+      parents.resize(fine.n_cells(), c);
+    }
+    first_children.push_back(fine.n_cells());
     cells_done = true;
     for (const Facet &facet : coarse.facets)
       split_facet(facet);
 
-    if (coarse.fibres.on_cells) {
-      fine.fibres.frames.clear();
-      for (const Frame &frame : coarse.fibres.frames)
-        fine.fibres.frames.insert(fine.fibres.frames.end(), 8, frame);
-    }
+    if (coarse.fibres.on_cells)
+      fine.fibres.frames = pick(coarse.fibres.frames, parents);
+    for (MeshArray &array : fine.arrays)
+      if (array.on_cells)
+        array.values = pick(array.values, parents);
     for (Group &group : fine.groups) {
       std::vector<int> children;
       for (const int cell : group.members)
-        for (int child = 0; child < 8; ++child)
-          children.push_back(8 * cell + child);
+        for (int child = first_children[cell]; child < first_children[cell + 1]; ++child)
+          children.push_back(child);
       group.members = children;
     }
     return std::move(fine);
@@ -55,22 +62,23 @@ private:
     for (const int parent : parents)
       point += (1.0 / size_of(parents)) * coarse.points[parent];
     fine.points.push_back(point);
-    if (!coarse.fibres.on_cells && !coarse.fibres.frames.empty())
-      fine.fibres.frames.push_back(mean_frame(parents));
+    if (!coarse.fibres.on_cells && !coarse.fibres.frames.empty()) {
+      FrameMean mean(coarse.fibres.frames[parents[0]]);
+      for (const int parent : parents)
+        mean.add(coarse.fibres.frames[parent]);
+      fine.fibres.frames.push_back(mean.value());
+    }
+    for (MeshArray &array : fine.arrays)
+      if (!array.on_cells) {
+        const std::vector<double> ends = pick(array.values, parents);
+        array.values.push_back(std::accumulate(ends.begin(), ends.end(), 0.0) / size_of(ends));
+      }
     return nodes[parents] = size_of(fine.points) - 1;
   }
 
-  /// Directions have no sign, so each is first turned to agree with the first parent's.
-  Frame mean_frame(const Parents &parents) const
+  void add(CellKind kind, const std::array<int, most_corners> &corners)
   {
-    const Frame &first = coarse.fibres.frames[parents[0]];
-    Vec3 fibre, sheet;
-    for (const int parent : parents) {
-      const Frame &frame = coarse.fibres.frames[parent];
-      fibre += std::copysign(1.0, dot(frame.fibre, first.fibre)) * frame.fibre;
-      sheet += std::copysign(1.0, dot(frame.sheet, first.sheet)) * frame.sheet;
-    }
-    return {normalized(fibre), perpendicular(normalized(fibre), sheet)};
+    fine.add_cell(kind, corners.data());
   }
 
   /// Corner `a` of the child at corner `child` lies amid the corners of the box that the two span.
@@ -83,19 +91,59 @@ private:
     return node_between(parents);
   }
 
-  void split_hexahedron(const int *corners)
+  void split(CellKind kind, const int *corners)
   {
-    for (int child = 0; child < 8; ++child)
-      for (int a = 0; a < 8; ++a)
-        fine.cell_nodes.push_back(box_node(corners, 8, child, a));
+    const int n = shape_of(kind).size();
+    if (kind == CellKind::tetrahedron)
+      return split_tetrahedron(corners);
+    if (kind == CellKind::pyramid)
+      return split_pyramid(corners);
+    if (kind == CellKind::triangle || kind == CellKind::prism)
+      return split_triangles(kind, corners);
+    for (int child = 0; child < n; ++child) {
+      std::array<int, most_corners> own{};
+      for (int a = 0; a < n; ++a)
+        own[a] = box_node(corners, n, child, a);
+      add(kind, own);
+    }
+  }
+
+  /// A prism's children are its triangle's, in two layers.
+  void split_triangles(CellKind kind, const int *corners)
+  {
+    const int layers = kind == CellKind::prism ? 2 : 1;
+    for (int layer = 0; layer < layers; ++layer)
+      for (int child = 0; child < 4; ++child) {
+        std::array<int, most_corners> own{};
+        for (int a = 0; a < 3 * layers; ++a) {
+          const int other = child < 3 ? child : (a + 1) % 3; // the fourth child joins the edges' middles
+          own[a] = node_between({corners[3 * layer + a % 3], corners[3 * layer + other], corners[a],
+                                 corners[a - a % 3 + other]});
+        }
+        add(kind, own);
+      }
+  }
+
+  /// Six pyramids, one of them upside down, and a tetrahedron under each side.
+  void split_pyramid(const int *corners)
+  {
+    const auto up = [&](int a) { return node_between({corners[a], corners[4]}); };
+    for (int child = 0; child < 4; ++child) {
+      const auto base = [&](int a) { return box_node(corners, 4, child, a); };
+      add(CellKind::pyramid, {base(0), base(1), base(2), base(3), up(child)});
+    }
+    const int centre = box_node(corners, 4, 0, 3);
+    add(CellKind::pyramid, {up(0), up(1), up(2), up(3), corners[4]});
+    add(CellKind::pyramid, {up(1), up(0), up(3), up(2), centre});
+    for (const Face &edge : shape_of(CellKind::quadrilateral).faces)
+      add(CellKind::tetrahedron, {box_node(corners, 4, edge[0], edge[1]), centre, up(edge[0]), up(edge[1])});
   }
 
   void split_tetrahedron(const int *corners)
   {
     const auto mid = [&](int a, int b) { return node_between({corners[a], corners[b]}); };
     for (int child = 0; child < 4; ++child)
-      for (int a = 0; a < 4; ++a)
-        fine.cell_nodes.push_back(mid(child, a));
+      add(CellKind::tetrahedron, {mid(child, 0), mid(child, 1), mid(child, 2), mid(child, 3)});
 
     // The inner octahedron is cut along its shortest diagonal, which keeps the cells from degrading.
     const auto diagonal = [&](const std::array<int, 4> &p) {
@@ -108,27 +156,28 @@ private:
                           [&](auto &p, auto &q) { return diagonal(p) < diagonal(q) * (1 - 1e-9); });
     const int ring[] = {mid(a, c), mid(a, d), mid(b, d), mid(b, c)};
     for (int k = 0; k < 4; ++k)
-      fine.cell_nodes.insert(fine.cell_nodes.end(), {mid(a, b), mid(c, d), ring[k], ring[(k + 1) % 4]});
+      add(CellKind::tetrahedron, {mid(a, b), mid(c, d), ring[k], ring[(k + 1) % 4]});
   }
 
   void split_facet(const Facet &facet)
   {
     const auto &n = facet.nodes;
-    const int corners = 4 - static_cast<int>(std::count(n.begin(), n.end(), -1));
-    const auto add = [&](const std::array<int, 4> &child) {
-      if (std::count(child.begin(), child.end(), -1) == 4 - corners)
+    const int corners = corners_of(n);
+    const auto add_facet = [&](const std::array<int, 4> &child) {
+      if (corners_of(child) == corners)
         fine.facets.push_back({facet.group, child});
     };
     const int as_box[] = {n[0], n[1], n[3], n[2]};
     for (int child = 0; child < corners; ++child) {
       std::array<int, 4> nodes_of_child{-1, -1, -1, -1};
       for (int a = 0; a < corners; ++a)
-        nodes_of_child[a] = corners == 4 ? box_node(as_box, 4, child, vtk_hexahedron_order[a])
-                                         : node_between({n[child], n[a]});
-      add(nodes_of_child);
+        nodes_of_child[a] = corners == 4
+                                ? box_node(as_box, 4, child, shape_of(CellKind::quadrilateral).vtk_order[a])
+                                : node_between({n[child], n[a]});
+      add_facet(nodes_of_child);
     }
     if (corners == 3)
-      add({node_between({n[0], n[1]}), node_between({n[1], n[2]}), node_between({n[2], n[0]}), -1});
+      add_facet({node_between({n[0], n[1]}), node_between({n[1], n[2]}), node_between({n[2], n[0]}), -1});
   }
 
   const FileMesh &coarse;

@@ -63,7 +63,7 @@ double Shape::share_of(const Vec3 &middle, const std::array<Vec3, 3> &sides) con
   // The share behind a plane at this distance from the middle.
   const auto behind = [&](const Vec3 &normal, double distance) {
     const double depth = norm({dot(sides[0], normal), dot(sides[1], normal), dot(sides[2], normal)});
-    return std::clamp(0.5 + distance / depth, 0.0, 1.0);
+    return depth > tolerance ? std::clamp(0.5 + distance / depth, 0.0, 1.0) : distance < -tolerance ? 0 : 1;
   };
   if (kind == "ball") {
     const double distance = norm(middle - centre);
@@ -73,7 +73,7 @@ double Shape::share_of(const Vec3 &middle, const std::array<Vec3, 3> &sides) con
   for (int d = 0; d < 3; ++d) {
     Vec3 axis;
     axis[d] = 1;
-    share *= behind(axis, upper_corner[d] - middle[d]) - behind(axis, lower_corner[d] - middle[d]);
+    share *= behind(axis, upper_corner[d] - middle[d]) + behind(axis, middle[d] - lower_corner[d]) - 1;
   }
   return share;
 }
@@ -83,7 +83,9 @@ bool Shape::overlaps(const Vec3 &low, const Vec3 &high) const
   Vec3 nearest;
   for (int d = 0; d < 3; ++d) {
     nearest[d] = std::clamp(centre[d], low[d], high[d]);
-    if (kind == "box" && std::min(high[d], upper_corner[d]) - std::max(low[d], lower_corner[d]) < tolerance)
+    const double least =
+        high[d] - low[d] > tolerance ? tolerance : -tolerance; // a flat cell may lie in a face
+    if (kind == "box" && std::min(high[d], upper_corner[d]) - std::max(low[d], lower_corner[d]) < least)
       return false;
   }
   return kind == "box" || norm(nearest - centre) < radius - tolerance;
@@ -91,22 +93,20 @@ bool Shape::overlaps(const Vec3 &low, const Vec3 &high) const
 
 std::vector<std::string> Shape::labels(const Mesh &mesh) const
 {
-  return mesh.split_labels(kind == "tag" ? tag : surface, kind == "tag");
-}
-
-std::vector<const Group *> Shape::groups(const Mesh &mesh, const std::string &label) const
-{
-  std::vector<const Group *> found = mesh.find_groups(label, kind == "tag");
-  if (found.empty() && kind != "tag" && (same_name(label, "endocardium") || same_name(label, "epicardium")))
-    found = mesh.find_groups(label.substr(0, label.size() - std::string("cardium").size()), false);
-  return found;
+  std::vector<std::string> items = mesh.split_labels(kind == "tag" ? tag : surface, kind == "tag");
+  for (std::string &label : items)
+    if (kind != "tag" && mesh.find_groups(label, false).empty())
+      for (const std::string brief : {"endo", "epi"})
+        if (same_name(label, brief + "cardium") && !mesh.find_groups(brief, false).empty())
+          label = brief;
+  return items;
 }
 
 void Shape::report_ambiguity(const Mesh &mesh, Notes &notes) const
 {
   if (kind == "tag" || kind == "surface")
     for (const std::string &label : labels(mesh))
-      if (const std::vector<const Group *> found = groups(mesh, label); found.size() > 1)
+      if (const std::vector<const Group *> found = mesh.find_groups(label, kind == "tag"); found.size() > 1)
         notes.push_back(
             warning(origin.about(kind == "tag" ? "Tag" : "Surface", describe_ambiguity(label, found))));
 }
@@ -117,12 +117,8 @@ std::vector<int> Shape::group_members(const Mesh &mesh) const
   std::vector<int> members;
   collectively(mesh.communicator(), [&] {
     for (const std::string &label : labels(mesh)) {
-      const std::vector<const Group *> found = groups(mesh, label);
-      if (found.empty())
-        throw origin.error(of_cells ? "Tag" : "Surface", "the mesh has no ",
-                           of_cells ? "cell tag " : "surface ", in_quotes(label), ". ",
-                           suggest_name(label, mesh.group_labels(of_cells)));
-      members.insert(members.end(), found[0]->members.begin(), found[0]->members.end());
+      const Group &group = mesh.require_group(label, of_cells, origin, of_cells ? "Tag" : "Surface");
+      members.insert(members.end(), group.members.begin(), group.members.end());
     }
   });
   sort_unique(members);
@@ -156,13 +152,14 @@ bool Shape::holds_cell(const Mesh &mesh, int cell) const
 {
   if (kind != "layer")
     return holds(mesh.centre(cell));
-  const int *const nodes = mesh.cell(cell);
+  const CellNodes nodes = mesh.cell(cell);
   Vec3 place;         // as GridMap's coordinates
   if (coordinates_at) // its corners lie on the curved wall, but its centre does not
-    place = 0.5 * (coordinates_at(mesh.points[nodes[0]]) + coordinates_at(mesh.points[nodes[7]]));
+    place =
+        0.5 * (coordinates_at(mesh.points[nodes[0]]) + coordinates_at(mesh.points[nodes[nodes.size() - 1]]));
   else
-    for (int a = 0; a < mesh.nodes_per_cell; ++a)
-      place += (1.0 / mesh.nodes_per_cell) * Vec3(0, mesh.heights[nodes[a]], mesh.depths[nodes[a]]);
+    for (const int node : nodes)
+      place += (1.0 / nodes.size()) * Vec3(0, mesh.heights[node], mesh.depths[node]);
   const auto is_within = [](double x, const std::array<double, 2> &range) {
     return x >= range[0] - tolerance && x <= range[1] + tolerance;
   };

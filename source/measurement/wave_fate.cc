@@ -39,7 +39,7 @@ std::optional<WaveFate::Death> find_death(const Tissue &tissue, Vector beats, Ve
   WaveFate::Death last{{}, -HUGE_VAL};
   bool advancing = false;
   for (int c = 0; c < mesh.n_cells(); ++c) {
-    const int *const first = mesh.cell(c), *const end = first + mesh.nodes_per_cell;
+    const int *const first = mesh.cell(c).begin(), *const end = mesh.cell(c).end();
     const auto [behind, ahead] =
         std::minmax_element(first, end, [&](int a, int b) { return beats[a] < beats[b]; });
     if (beats[*behind] == beats[*ahead] || tissue.materials.of_cell(c).is_scar)

@@ -30,9 +30,10 @@ std::uint32_t checksum(std::string_view bytes)
 std::uint32_t connectivity_hash(const Mesh &mesh)
 {
   std::uint32_t sum = 0;
-  std::vector<std::int32_t> ids(mesh.nodes_per_cell);
+  std::vector<std::int32_t> ids;
   for (int c = 0; c < mesh.n_cells(); ++c) {
-    std::transform(mesh.cell(c), mesh.cell(c) + ids.size(), ids.begin(),
+    ids.resize(mesh.cell(c).size());
+    std::transform(mesh.cell(c).begin(), mesh.cell(c).end(), ids.begin(),
                    [&](int node) { return mesh.nodes->id_of(node); });
     std::sort(ids.begin(), ids.end());
     sum += checksum({reinterpret_cast<const char *>(ids.data()), ids.size() * sizeof(ids[0])});

@@ -1,7 +1,6 @@
 #include <dualbeat/output/vtu_writer.h>
 
 #include <dualbeat/base/text.h>
-#include <dualbeat/discretization/cell_traits.h>
 
 #include <pugixml.hpp>
 
@@ -97,7 +96,6 @@ VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions,
       ranks_with_cells(gather_on_root(
           mesh.communicator(), std::vector<int>(mesh.n_cells() > 0 ? 1 : 0, rank_of(mesh.communicator()))))
 {
-  const VtkCell shape = vtk_cell(mesh);
   std::vector<float> points, fibres, sheets;
   const auto append = [](std::vector<float> &target, const Vec3 &vector) {
     for (const double component : vector.x)
@@ -110,11 +108,13 @@ VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions,
     append(sheets, frame.sheet);
   }
   std::vector<int> connectivity, offsets, subdomains;
+  std::vector<std::uint8_t> types;
   for (const MeshPart &part : mesh.parts)
     for (int c = part.first_cell; c < part.end_cell; ++c) {
-      for (const int a : shape.corners)
+      for (const int a : mesh.shape(c).vtk_order)
         connectivity.push_back(mesh.cell(c)[a]);
       offsets.push_back(size_of(connectivity));
+      types.push_back(mesh.shape(c).vtk_type);
       subdomains.push_back(part.number);
     }
   const char *const fibre_parent = mesh.fibres.on_cells ? "CellData" : "PointData";
@@ -124,7 +124,7 @@ VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions,
                   make_array("Points", "Points", 3, points),
                   make_array("Cells", "connectivity", 1, connectivity),
                   make_array("Cells", "offsets", 1, offsets),
-                  make_array("Cells", "types", 1, std::vector(mesh.n_cells(), shape.type))};
+                  make_array("Cells", "types", 1, types)};
   if (mesh.fibres.has_sheets)
     fixed_arrays.push_back(make_array(fibre_parent, "sheet", 3, sheets));
   for (const auto &[name, values] :

@@ -23,12 +23,10 @@ double mean_edge(const MeshData &mesh)
 {
   double sum = 0, count = 0;
   for (int c = 0; c < mesh.n_cells(); ++c)
-    for (int a = 0; a < mesh.nodes_per_cell; ++a)
-      for (int b = 0; b < a; ++b)
-        if (mesh.nodes_per_cell == 4 || contains(std::array{1, 2, 4}, a ^ b)) {
-          sum += norm(mesh.points[mesh.cell(c)[a]] - mesh.points[mesh.cell(c)[b]]);
-          ++count;
-        }
+    for (const auto &[a, b] : mesh.shape(c).edges) {
+      sum += norm(mesh.points[mesh.cell(c)[a]] - mesh.points[mesh.cell(c)[b]]);
+      ++count;
+    }
   return sum / count;
 }
 
@@ -83,7 +81,6 @@ private:
     any_size.unit = Unit::cm;
     any_size.smallest_extent = 0;
     any_size.largest_extent = HUGE_VAL;
-    any_size.allows_pieces = true;
     mesh = read_mesh_file(any_size, parameters.geometry.fibres.source == FibreParameters::Source::automatic,
                           notes);
     const bool is_guessed = !file.origin.is_set("Length unit");
@@ -93,11 +90,26 @@ private:
     }
     for (Vec3 &point : mesh.points)
       point = file.centimetres_per_unit() * point;
-    say("Cells:", mesh.n_cells(), mesh.nodes_per_cell == 8 ? " hexahedra, " : " tetrahedra, ",
-        mesh.points.size(), " nodes");
+    describe_cells();
     say("Unit:", file.unit_name(),
         is_guessed ? ", guessed from the sizes; --set \"Geometry/File/Length unit=...\" gives another" : "");
     say("Size:", mesh.extent(), " cm across, with edges of ", mean_edge(mesh), " cm");
+  }
+
+  void describe_cells()
+  {
+    const auto counts = mesh.count_kinds();
+    std::string cells;
+    for (int k = n_cell_kinds - 1; k >= 0; --k)
+      if (const CellShape &shape = shape_of(static_cast<CellKind>(k)); counts[k] > 0) {
+        cells += concat(std::llround(counts[k]), " ", counts[k] == 1 ? shape.name : shape.plural, ", ");
+        dimensions.insert(shape.dimension);
+      }
+    say("Cells:", cells, mesh.points.size(), " nodes");
+    if (dimensions.count(2) > 0)
+      say("Thickness:", mesh.thin.thickness, " cm, by Geometry/File/Thickness");
+    if (dimensions.count(1) > 0)
+      say("Cables:", mesh.thin.cross_section, " cm², by Geometry/File/Cross section");
   }
 
   void describe_groups()
@@ -107,7 +119,7 @@ private:
     for (const bool of_cells : {true, false}) {
       std::vector<std::string> groups;
       for (const Group &group : tagged.groups)
-        if ((group.dimension == 3) == of_cells)
+        if (group.of_cells == of_cells)
           groups.push_back(
               concat(group.description(), " with ", group.members.size(), of_cells ? " cells" : " nodes"));
       say(of_cells ? "Cell tags:" : "Surfaces:",
@@ -125,34 +137,44 @@ private:
     std::vector<std::string> own_tags;
     std::set<int> covered;
     for (const Group &group : tagged.groups)
-      if (group.dimension == 3 &&
+      if (group.of_cells &&
           std::includes(main_piece.begin(), main_piece.end(), group.members.begin(), group.members.end())) {
         own_tags.push_back(std::to_string(group.number));
         covered.insert(group.members.begin(), group.members.end());
       }
-    can_run = covered.size() == main_piece.size();
-    if (can_run)
+    const bool is_kept = covered.size() == main_piece.size();
+    if (is_kept)
       settings.push_back("Geometry/File/Keep tags=" + join(own_tags, ", "));
     say("Pieces:", pieces.size(), "; the largest has ", main_piece.size(), " cells",
-        can_run ? ", and is kept by its tags"
-                : ", and no tags of its own. A run needs one piece: merge coincident nodes, or extract it");
+        is_kept ? ", and is kept by its tags" : ", and no tags of its own, so all are kept");
   }
 
   void describe_fibres()
   {
     const FibreParameters &fibres = parameters.geometry.fibres;
+    if (*dimensions.rbegin() == 1)
+      return say("Fibres:", "along the cables");
     if (fibres.source == FibreParameters::Source::uniform)
       return say("Fibres:", "uniform");
     if (!mesh.fibres.frames.empty())
       return say("Fibres:", mesh.fibres.on_cells ? "on the cells" : "on the nodes",
                  mesh.fibres.has_sheets ? ", with sheets" : "");
+    if (const std::optional<WallSurfaces> surfaces = wall_surfaces())
+      return say("Fibres:", "none; the rule for ", surfaces->right ? "two ventricles" : "one ventricle",
+                 " applies");
+    settings.emplace_back("Geometry/Fibres/Source=uniform");
+    say("Fibres:", "none, and no surfaces for the rule; uniform ones stand in");
+  }
+
+  std::optional<WallSurfaces> wall_surfaces() const
+  {
     try {
       Notes of_the_run;
-      const WallSurfaces surfaces(tagged, fibres, of_the_run);
-      say("Fibres:", "none; the rule for ", surfaces.right ? "two ventricles" : "one ventricle", " applies");
+      return dimensions.count(3) > 0
+                 ? std::optional(WallSurfaces(tagged, parameters.geometry.fibres, of_the_run))
+                 : std::nullopt;
     } catch (const Error &) {
-      settings.emplace_back("Geometry/Fibres/Source=uniform");
-      say("Fibres:", "none, and no surfaces for the rule; uniform ones stand in");
+      return std::nullopt;
     }
   }
 
@@ -184,9 +206,8 @@ private:
                                 std::max(std::min(0.15, mesh.extent() / 3), 1.5 * mean_edge(mesh))));
     }
     std::error_code ignored;
-    if (!can_run || std::filesystem::exists(path, ignored)) {
-      text << "No parameter file is written" << (can_run ? ", since " + path.string() + " exists" : "")
-           << ".\n";
+    if (std::filesystem::exists(path, ignored)) {
+      text << "No parameter file is written, since " << path.string() << " exists.\n";
       return;
     }
     Parameters starter("--inspect");
@@ -202,7 +223,7 @@ private:
   FileMesh mesh;
   MeshData tagged;
   std::vector<int> main_piece;
-  bool can_run = true;
+  std::set<int> dimensions; ///< of the cells
 };
 
 } // namespace

@@ -40,25 +40,34 @@ double control_group_limit()
 }
 
 /// Of a Cholesky factor after nested dissection of a compact mesh, with one unknown per node.
-double factor_entries(double nodes)
+double factor_entries(double nodes, int dimension)
 {
-  return std::min(nodes * nodes / 2, 3.2 * std::pow(nodes, 1.46));
+  const double fill[] = {3 * nodes, 4 * std::pow(nodes, 1.2), 3.2 * std::pow(nodes, 1.46)};
+  return std::min(nodes * nodes / 2, fill[dimension - 1]);
+}
+
+/// In nodes.
+double side_of_part(const MeshSize &size)
+{
+  return std::pow(size.nodes / size.parts, 1.0 / size.dimension);
 }
 
 double dual_primal_bytes(const SolverParameters &solver, int fields, const MeshSize &size)
 {
-  const double side = std::cbrt(size.nodes / size.parts), real = solver.is_fast() ? 4 : 8;
-  const double all = std::pow(side + 1, 3), interior = std::pow(std::max(side - 0.5, 0.0), 3),
-               boundary = all - interior;
-  const double constraints = size.held_whole ? 50 : 26, square = fields * fields;
-  double per_part =
-      real * square * (factor_entries(all) + factor_entries(interior) + boundary * constraints) +
-      400 * fields * boundary;
+  const double side = side_of_part(size), real = solver.is_fast() ? 4 : 8;
+  const double all = std::pow(side + 1, size.dimension),
+               interior = std::pow(std::max(side - 0.5, 0.0), size.dimension), boundary = all - interior;
+  const double constraints = (std::pow(3, size.dimension) - 1) * (size.held_whole ? 1.92 : 1),
+               square = fields * fields;
+  double per_part = real * square *
+                        (factor_entries(all, size.dimension) + factor_entries(interior, size.dimension) +
+                         boundary * constraints) +
+                    400 * fields * boundary;
   if (solver.dual_primal.scaling == ScalingType::deluxe)
     per_part += (solver.dual_primal.adaptive_threshold > 0 ? 20 : 10) * square * boundary * boundary / 8;
   return size.parts * (per_part + 60 * square * constraints * constraints) +
-         16 * square * factor_entries(all) +
-         150 * square * factor_entries(size.parts) * (size.held_whole ? 5 : 1);
+         16 * square * factor_entries(all, size.dimension) +
+         150 * square * factor_entries(size.parts, size.dimension) * (size.held_whole ? 5 : 1);
 }
 
 } // namespace
@@ -69,7 +78,7 @@ double estimate_memory(const Parameters &parameters, const MeshSize &size, int r
   const SolverParameters &solver = parameters.solver;
   const int fields = parameters.tissue.n_fields(),
             n_states = size_of(find_ionic_model(parameters.tissue.ionic_model).states);
-  const double overlap = std::pow(1 + 1 / std::cbrt(size.nodes / size.parts), 3);
+  const double overlap = std::pow(1 + 1 / side_of_part(size), size.dimension);
   double per_node = 550 + 32 * n_states + fields * (430 + 260 * overlap);
   if (parameters.discretization
           .corrects_fronts()) // all of a cell's corners are coupled, and A_E is kept twice

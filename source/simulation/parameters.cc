@@ -130,7 +130,8 @@ void Parameters::apply(const std::vector<Statement> &statements)
         stimulus.shape.kind == "surface" || stimulus.return_electrode.kind == "surface";
   // On METIS's ragged interfaces, these two halve the iterations.
   const bool ragged = geometry.is_unstructured() || solver.subdivision.count;
-  if (ragged && !solver.subdivision.origin.is_set("Primal space"))
+  // In a sheet, the boxes' sides are faces.
+  if ((ragged || geometry.grid_dimension() < 3) && !solver.subdivision.origin.is_set("Primal space"))
     solver.dual_primal.faces = true;
   if (ragged && !solver.subdivision.origin.is_set("Scaling"))
     solver.dual_primal.scaling = ScalingType::deluxe;

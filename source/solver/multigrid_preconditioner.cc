@@ -13,7 +13,8 @@ class MultigridPreconditioner final : public Preconditioner {
 public:
   MultigridPreconditioner(const Jacobian &jacobian, System system, const SolverParameters &parameters)
       : Preconditioner(map_of(jacobian, system)), jacobian(jacobian), parameters(parameters),
-        coupled(system == System::jacobian), singular(jacobian.tissue.n_fields == 2),
+        coupled(system == System::jacobian),
+        singular(jacobian.tissue.n_fields == 2 && jacobian.tissue.pieces.count() == 1),
         n_nodes(jacobian.tissue.mesh.n_owned()), block_size(coupled ? jacobian.tissue.n_fields : 1),
         load(size()), solution(size())
   {
@@ -100,8 +101,10 @@ private:
       }
     // Shifting one diagonal entry makes the coarsest level regular, and changes no solution for a balanced
     // load.
-    if (singular && rank_of(working_ranks) == 0)
-      result.matrix.at(block_size - 1, block_size - 1) += jacobian.stiffness_diagonal()[n_nodes];
+    for (int i = 0; jacobian.tissue.n_fields == 2 && i < n_nodes; ++i)
+      if (singular ? numbers[i] == 0 : jacobian.tissue.pieces.is_anchor(i))
+        result.matrix.at((i + 1) * block_size - 1, column(i, block_size - 1)) +=
+            jacobian.stiffness_diagonal()[n_nodes + i];
     return result;
   }
 

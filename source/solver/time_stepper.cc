@@ -37,9 +37,8 @@ TimeStepper::TimeStepper(const Tissue &tissue, Membrane &membrane, const Stimuli
     : tissue(tissue), membrane(membrane), stimuli(stimuli), parameters(parameters),
       jacobian(tissue, parameters.is_fast() ? Jacobian::Storage::rounded : Jacobian::Storage::epetra),
       equations(jacobian, membrane, stimuli), has_high_contrast(tissue.materials.has_high_contrast()),
-      volume(global_sum(jacobian.communicator(),
-                        std::accumulate(tissue.mass().begin(), tissue.mass().end(), 0.0))),
-      stiffness_u(jacobian.size()), stiffness_trial(jacobian.size())
+      volumes(tissue.pieces.sums(tissue.mass().data())), stiffness_u(jacobian.size()),
+      stiffness_trial(jacobian.size())
 {
   Vector rest = membrane.initial_potential();
   rest.resize(jacobian.size());
@@ -75,10 +74,20 @@ void TimeStepper::forget_states()
 void TimeStepper::remove_extracellular_mean()
 {
   const int n = tissue.mesh.n_owned();
-  const double mean =
-      global_sum(jacobian.communicator(), local_dot(tissue.mass().data(), u.data() + n, n)) / volume;
-  for (double &value : u)
-    value -= mean;
+  if (tissue.pieces.count() == 1) {
+    const double mean =
+        global_sum(jacobian.communicator(), local_dot(tissue.mass().data(), u.data() + n, n)) / volumes[0];
+    for (double &value : u)
+      value -= mean;
+    return;
+  }
+  Vector weighted(n);
+  std::transform(u.begin() + n, u.end(), tissue.mass().begin(), weighted.begin(), std::multiplies<>());
+  const Vector integrals = tissue.pieces.sums(weighted.data());
+  for (int i = 0; i < size_of(u); ++i) {
+    const int piece = tissue.pieces.of_node(i % n);
+    u[i] -= integrals[piece] / volumes[piece];
+  }
 }
 
 double TimeStepper::evaluate_trial()

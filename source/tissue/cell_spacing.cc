@@ -1,9 +1,19 @@
 #include <dualbeat/tissue/cell_spacing.h>
 
-#include <dualbeat/discretization/cell_traits.h>
-
 namespace dualbeat {
 namespace {
+
+/// A cell's size in cm, as a plane wave along the unit vector `direction` meets it. It comes from the
+/// corners' spread about the centre: a box's edge, or for other cells the spacing at which a grid gives the
+/// same speed.
+double length_along(const Mesh &mesh, int cell, const Vec3 &centre, const Vec3 &direction)
+{
+  constexpr std::array<double, n_cell_kinds> weights{2, 1.5, 1, 0.98, 0.77, 0.72, 0.5};
+  double squares = 0;
+  for (const int node : mesh.cell(cell))
+    squares += std::pow(dot(mesh.points[node] - centre, direction), 2);
+  return std::sqrt(weights[static_cast<int>(mesh.kinds[cell])] * squares);
+}
 
 /// Sums over cells, in bins of the scaled spacing that are half an octave wide.
 struct Histogram {
@@ -51,7 +61,7 @@ Vec3 open_axes(const Mesh &mesh)
   for (int c = 0; c < mesh.n_cells() && dot(open, open) < 3; ++c)
     for (int d = 0; d < 3; ++d) {
       const auto [lowest, highest] =
-          std::minmax_element(mesh.cell(c), mesh.cell(c) + mesh.nodes_per_cell,
+          std::minmax_element(mesh.cell(c).begin(), mesh.cell(c).end(),
                               [&](int a, int b) { return mesh.points[a][d] < mesh.points[b][d]; });
       if (mesh.points[*highest][d] - mesh.points[*lowest][d] < 0.9 * (high[d] - low[d]))
         open[d] = 1;
@@ -66,7 +76,6 @@ std::vector<MaterialSpacing> measure_spacing(const Tissue &tissue)
 {
   const Mesh &mesh = tissue.mesh;
   const Vec3 open = open_axes(mesh);
-  const int corners = mesh.nodes_per_cell;
   std::vector<std::array<Histogram, 3>> histograms(tissue.materials.size());
   Vector volumes(tissue.materials.size());
   for (int c = 0; c < mesh.n_cells(); ++c) {
@@ -75,11 +84,11 @@ std::vector<MaterialSpacing> measure_spacing(const Tissue &tissue)
     const Vec3 centre = mesh.centre(c), diffusivity = (1 / tissue.parameters.capacitance_per_volume()) *
                                                       tissue.materials.of_cell(c).effective_conductivity();
     // Two opposite corners stand for the cell.
-    for (const int corner : {0, corners - 1}) {
+    for (const int corner : {0, mesh.cell(c).size() - 1}) {
       const double volume = tissue.cell_volume(c) / 2;
       const std::array<Vec3, 3> axes = mesh.frame(c, corner).axes();
       volumes[tissue.materials.cell_numbers()[c]] += volume;
-      for (int d = 0; d < 3; ++d) {
+      for (int d = 0; d < mesh.shape(c).dimension; ++d) {
         // In a cable or a sheet, the wave takes the nearest direction that there is.
         const Vec3 possible(open[0] * axes[d][0], open[1] * axes[d][1], open[2] * axes[d][2]);
         if (norm(possible) < 0.55)

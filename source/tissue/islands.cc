@@ -29,7 +29,8 @@ void append_islands(const Tissue &tissue, const Components &components, std::vec
   for (Vector *sums : {&sizes, &conductances})
     reduce_in_place(tissue.mesh.communicator(), sums->data(), components.count, MPI_SUM);
   for (int piece = 0; piece < components.count; ++piece)
-    islands.push_back({std::move(nodes[piece]), sizes[piece], conductances[piece]});
+    if (conductances[piece] > 0) // otherwise it is a whole piece of the mesh
+      islands.push_back({std::move(nodes[piece]), sizes[piece], conductances[piece]});
 }
 
 } // namespace

@@ -89,8 +89,8 @@ void Materials::assign_membranes(const Mesh &mesh)
     std::vector<double> touched(mesh.points.size());
     for (int c = 0; c < mesh.n_cells(); ++c)
       if (by_cell[c] == number)
-        for (int a = 0; a < mesh.nodes_per_cell; ++a)
-          touched[mesh.cell(c)[a]] = 1;
+        for (const int node : mesh.cell(c))
+          touched[node] = 1;
     mesh.nodes->add_ghosts_to_owners(touched.data());
     for (int node = 0; node < mesh.n_owned(); ++node)
       if (touched[node] > 0)

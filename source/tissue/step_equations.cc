@@ -54,27 +54,31 @@ double StepEquations::evaluate(const Vector &u, const Vector &stiffness_product)
                 sign * capacitance[i] * ((v[i] - old_v[i]) * inverse_step + current[i])) +
                stiffness[i];
   }
-  if (has_high_contrast && tissue.n_fields == 2)
+  if ((has_high_contrast || tissue.pieces.count() > 1) && tissue.n_fields == 2)
     remove_net_current();
   bad_node = -1;
   // Rounding follows the iterate, which after a start from zero is far larger than the last state.
   return measure.above_rounding(f, has_high_contrast ? typical_size(tissue, u) : typical_potential);
 }
 
-/// The currents sum to zero but for rounding, which no potentials can undo. It is taken from where it arose,
-/// since the solvers would spread it evenly, also over poor conductors.
+/// In each piece the currents sum to zero but for rounding, which no potentials can undo. It is taken from
+/// where it arose, since the solvers would spread it evenly, also over poor conductors.
 void StepEquations::remove_net_current()
 {
   const int n = size_of(v);
-  double sums[2] = {};
+  const Pieces &pieces = tissue.pieces;
+  Vector sums(2UL * pieces.count());
+  double *const currents = sums.data(), *const conductances = currents + pieces.count();
   for (int i = 0; i < n; ++i) {
-    sums[0] += f[i] + f[n + i];
-    sums[1] += jacobian.bulk_diagonal(i);
+    currents[pieces.of_node(i)] += f[i] + f[n + i];
+    conductances[pieces.of_node(i)] += jacobian.bulk_diagonal(i);
   }
-  reduce_in_place(comm, sums, 2, MPI_SUM);
-  const double share = sums[0] / sums[1];
-  for (int i = 0; i < size_of(f); ++i)
-    f[i] -= share * jacobian.stiffness_diagonal()[i];
+  reduce_in_place(comm, sums.data(), size_of(sums), MPI_SUM);
+  for (int i = 0; i < n; ++i) {
+    const double share = currents[pieces.of_node(i)] / conductances[pieces.of_node(i)];
+    for (const int row : {i, n + i})
+      f[row] -= share * jacobian.stiffness_diagonal()[row];
+  }
 }
 
 bool StepEquations::linearize()

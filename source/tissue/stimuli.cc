@@ -13,10 +13,8 @@ Vector volumes_of(const Shape &shape, bool on_membrane, const Discretization &di
   const bool by_tag = shape.kind == "tag",
              by_volume = by_tag || (discretization.corrects_fronts() && shape.kind != "surface");
   if (by_volume) {
-    const std::vector<int> tagged = by_tag ? shape.cells(tissue.mesh) : std::vector<int>();
     Vector volumes = volumes_within(discretization, shape, [&](int cell) {
-      return (!by_tag || std::binary_search(tagged.begin(), tagged.end(), cell)) &&
-             (!on_membrane || !tissue.materials.of_cell(cell).is_scar);
+      return !on_membrane || !tissue.materials.of_cell(cell).is_scar;
     });
     if (by_tag || global_norm(tissue.mesh.communicator(), volumes) > 0)
       return volumes;
@@ -34,18 +32,28 @@ Vector volumes_of(const Shape &shape, bool on_membrane, const Discretization &di
   return volumes;
 }
 
-/// Insulated tissue has no solution unless the currents of electrodes that are on together sum to zero.
-void require_balance(const std::deque<StimulusParameters> &stimuli, const Vector &net_currents)
+/// What an extracellular electrode draws, in µA.
+struct Drain {
+  double total = 0;
+  Vector by_piece; ///< less what its return electrode gives back
+};
+
+/// Insulated tissue has no solution unless, in each piece, the currents of electrodes that are on together
+/// sum to zero.
+void require_balance(const std::deque<StimulusParameters> &stimuli, const std::vector<Drain> &drains)
 {
-  for (int s = 0; s < size_of(stimuli); ++s) {
-    double net = 0;
-    for (int other = 0; other < size_of(stimuli); ++other)
-      net += stimuli[other].pulses == stimuli[s].pulses ? net_currents[other] : 0;
-    if (net_currents[s] != 0 && std::abs(net) > 1e-10 * std::abs(net_currents[s]))
-      throw stimuli[s].shape.origin.error(
-          "Type", "this extracellular electrode leaves a net current of ", net,
-          " µA, which cannot flow out of insulated tissue. Give it a subsection Return electrode.");
-  }
+  for (int s = 0; s < size_of(stimuli); ++s)
+    for (int piece = 0; drains[s].total != 0 && piece < size_of(drains[s].by_piece); ++piece) {
+      double net = 0;
+      for (int other = 0; other < size_of(stimuli); ++other)
+        net += stimuli[other].pulses == stimuli[s].pulses ? drains[other].by_piece[piece] : 0;
+      const double negligible = 1e-10 * std::abs(drains[s].total);
+      if (std::abs(drains[s].by_piece[piece]) > negligible && std::abs(net) > negligible)
+        throw stimuli[s].shape.origin.error(
+            "Type", "this extracellular electrode leaves a net current of ", net,
+            " µA, which cannot flow out of insulated tissue. Give it a subsection Return electrode",
+            drains[s].by_piece.size() > 1 ? " in the same piece of the mesh." : ".");
+    }
 }
 
 } // namespace
@@ -58,10 +66,10 @@ Stimuli::Stimuli(const Discretization &discretization, const Tissue &tissue,
   const auto total = [&](const Vector &volumes) {
     return global_sum(comm, std::accumulate(volumes.begin(), volumes.end(), 0.0));
   };
-  Vector net_currents;
+  std::vector<Drain> drains;
   for (const StimulusParameters &stimulus : parameters) {
     Source &source = sources.emplace_back(Source{stimulus.pulses, {}});
-    double &net_current = net_currents.emplace_back();
+    Drain &drain = drains.emplace_back(Drain{0, Vector(tissue.pieces.count())});
     const auto inject = [&](int field, const Vector &volumes, double density) {
       for (int node = 0; node < n; ++node)
         if (volumes[node] > 0)
@@ -79,13 +87,16 @@ Stimuli::Stimuli(const Discretization &discretization, const Tissue &tissue,
     }
 
     inject(1, volumes, -stimulus.amplitude);
-    net_current = stimulus.amplitude * total(volumes);
+    drain.total = stimulus.amplitude * total(volumes);
+    add_scaled(drain.by_piece, stimulus.amplitude, tissue.pieces.sums(volumes.data()));
     if (stimulus.return_electrode.kind != "none") {
       const Vector back = volumes_of(stimulus.return_electrode, false, discretization, tissue, notes);
-      inject(1, back, std::exchange(net_current, 0) / total(back));
+      const double density = drain.total / total(back);
+      inject(1, back, density);
+      add_scaled(drain.by_piece, -density, tissue.pieces.sums(back.data()));
     }
   }
-  collectively(comm, [&] { require_balance(parameters, net_currents); });
+  collectively(comm, [&] { require_balance(parameters, drains); });
 }
 
 Vector Stimuli::strengths(double begin, double end) const

@@ -16,8 +16,8 @@ std::vector<Substructure> substructures(const Tissue &tissue, int n_fields,
     for (int c = mesh.parts[s].first_cell; c < mesh.parts[s].end_cell; ++c)
       for (int field = 0; field < n_fields; ++field) {
         const Vec3 sigma = conductivity(c, field);
-        for (int a = 0; a < mesh.nodes_per_cell; ++a) {
-          double &at_node = rho[field][mesh.cell(c)[a]];
+        for (const int node : mesh.cell(c)) {
+          double &at_node = rho[field][node];
           at_node = std::max({at_node, sigma[0], sigma[1], sigma[2]});
         }
       }
@@ -33,6 +33,16 @@ std::vector<Substructure> substructures(const Tissue &tissue, int n_fields,
       }
   }
   return result;
+}
+
+/// Raises the diagonal of a part's last field at the pieces' anchors.
+SparseMatrix anchored(SparseMatrix matrix, const Tissue &tissue, int part, int n_fields)
+{
+  const PartMatrices &local = tissue.parts()[part];
+  for (int i = 0; tissue.n_fields == 2 && i < size_of(local.nodes); ++i)
+    if (const int row = n_fields * (i + 1) - 1; tissue.pieces.is_anchor(local.nodes[i]))
+      matrix.at(row, row) += local.stiffness[1].diagonal()[i];
+  return matrix;
 }
 
 SparseMatrix local_jacobian(const Tissue &tissue, int part, const Vector &rates)
@@ -55,7 +65,7 @@ SparseMatrix local_jacobian(const Tissue &tissue, int part, const Vector &rates)
       }
       matrix.append_row(row);
     }
-  return matrix;
+  return anchored(std::move(matrix), tissue, part, n_fields);
 }
 
 } // namespace
@@ -71,7 +81,7 @@ SubstructuredProblem jacobian_problem(const Tissue &tissue, const Vector &rates)
 {
   const auto conductivity = [&](int cell, int field) { return tissue.materials.conductivity(cell, field); };
   return {tissue.map, substructures(tissue, tissue.n_fields, conductivity), jacobian_matrices(tissue, rates),
-          tissue.n_fields == 2};
+          tissue.n_fields == 2 && tissue.pieces.count() == 1};
 }
 
 SubstructuredProblem elliptic_problem(const Tissue &tissue)
@@ -82,9 +92,10 @@ SubstructuredProblem elliptic_problem(const Tissue &tissue)
   const auto matrices = [&tissue](int part) {
     SparseMatrix sum = tissue.parts()[part].stiffness[0];
     add_scaled(sum.values, 1, tissue.parts()[part].stiffness[1].values);
-    return sum;
+    return anchored(std::move(sum), tissue, part, 1);
   };
-  return {tissue.mesh.nodes->map(), substructures(tissue, 1, conductivity), matrices, true};
+  return {tissue.mesh.nodes->map(), substructures(tissue, 1, conductivity), matrices,
+          tissue.pieces.count() == 1};
 }
 
 } // namespace dualbeat

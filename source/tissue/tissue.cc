@@ -24,7 +24,7 @@ Epetra_Map potential_map(const Mesh &mesh, int n_fields)
 
 Tissue::Tissue(const Discretization &discretization, const TissueParameters &parameters, double tau)
     : mesh(discretization.mesh()), parameters(parameters), n_fields(parameters.n_fields()),
-      map(potential_map(mesh, n_fields)), materials(mesh, parameters)
+      map(potential_map(mesh, n_fields)), materials(mesh, parameters), pieces(mesh, discretization.pieces())
 {
   const PhaseTimer timer(Phase::assembly);
   std::optional<FrontField> fronts;
@@ -32,7 +32,7 @@ Tissue::Tissue(const Discretization &discretization, const TissueParameters &par
     correction.emplace(mesh.communicator(), materials, parameters, tau);
     fronts = {parameters.capacitance_per_volume(), [this](int cell) {
                 const auto &calibration = correction->calibrations[materials.cell_numbers()[cell]];
-                return calibration ? &calibration->model : nullptr;
+                return calibration ? std::optional(calibration->model) : std::nullopt;
               }};
   }
   Assembly assembly = discretization.assemble(
@@ -53,12 +53,11 @@ void Tissue::lump(const Vector &corner_volumes)
     for (int c = mesh.parts[s].first_cell; c < mesh.parts[s].end_cell; ++c) {
       const bool is_scar = materials.of_cell(c).is_scar;
       const double density = parameters.capacitance_per_volume() * (is_scar ? scar_capacitance : 1);
-      for (int a = 0; a < mesh.nodes_per_cell; ++a, ++volume) {
-        const int node = mesh.cell(c)[a];
+      for (const int node : mesh.cell(c)) {
         cell_volumes[c] += static_cast<float>(*volume);
         node_volumes[node] += *volume;
         excitable_volumes[node] += is_scar ? 0 : *volume;
-        own_share[node] += density * *volume;
+        own_share[node] += density * *volume++;
       }
     }
     part_capacitances.push_back(pick(own_share, part_matrices[s].nodes));

@@ -21,12 +21,12 @@ std::shared_ptr<const FrontResponse> published_response()
 double diffusivity_along(const FrontFit &fit, const AffineCell &cell, const Vec3 &g)
 {
   const auto value = [&](int a) {
-    return dot(Stencil::of(cell.corners).corner(a),
+    return dot(shape_of(cell.kind).corners[a],
                {dot(cell.edges[0], g), dot(cell.edges[1], g), dot(cell.edges[2], g)});
   };
   double energy = 0;
-  for (int a = 0; a < cell.corners; ++a)
-    for (int b = 0; b < cell.corners; ++b)
+  for (int a = 0; a < shape_of(cell.kind).size(); ++a)
+    for (int b = 0; b < shape_of(cell.kind).size(); ++b)
       energy += value(a) * fit.matrix[a][b] * value(b);
   return energy;
 }
@@ -42,8 +42,10 @@ double definiteness(const FrontFit &fit, int n)
   return values.front() / values.back();
 }
 
-void test_random_cells(int corners)
+void test_random_cells(CellKind kind)
 {
+  const CellShape &shape = shape_of(kind);
+  const int corners = shape.size();
   std::mt19937 generator(corners);
   const auto random = [&] {
     const Vector values = random_vector(3, generator);
@@ -56,11 +58,18 @@ void test_random_cells(int corners)
   Vector negative, left_on_fine, changed_by_signs;
   for (int trial = 0; trial < 400; ++trial) {
     const FrontModel model{published_response(), diffusivities(), diffusivities(), trial % 2 == 0};
-    const Vec3 first = normalized(random()), second = perpendicular(first, random());
+    // A thin cell lies along the fibre, or in the sheet.
+    const auto within = [&](Vec3 x) {
+      std::fill(x.x.begin() + shape.dimension, x.x.end(), 0);
+      return x;
+    };
+    const Vec3 first = normalized(within(random())), second = perpendicular(first, within(random()));
     const auto cell_of = [&, skew = 0.3 * random(), stretch = 1.5 + random()[0]](double size) {
-      return AffineCell{corners,
-                        {size * stretch * first, size * (second + skew), size * cross(first, second)},
-                        {corners == 8 && trial % 5 == 0}};
+      return AffineCell{kind,
+                        {size * stretch * first,
+                         size * (second + (shape.dimension > 1 ? within(skew) : Vec3())),
+                         size * cross(first, second)},
+                        {corners == 8 && trial % 5 == 0, shape.dimension < 2, shape.dimension < 3}};
     };
     AffineCell cell = cell_of(0.03 * std::pow(10, random()[0]));
     const FrontFit fit = fit_front(model, cell);
@@ -69,13 +78,13 @@ void test_random_cells(int corners)
       edge[trial % 3] *= -1;
     changed_by_signs.push_back(fit_front(model, cell).matrix[0][0] / fit.matrix[0][0] - 1);
 
-    const Vec3 g = random(), exact = model.diffusivity();
+    const Vec3 g = within(random()), exact = model.diffusivity();
     const AffineCell fine = cell_of(1e-5);
     left_on_fine.push_back(diffusivity_along(fit_front(model, fine), fine, g) /
                                dot(exact, {g[0] * g[0], g[1] * g[1], g[2] * g[2]}) -
                            1);
   }
-  const std::string name = corners == 8 ? "hexahedra" : "tetrahedra";
+  const std::string name = shape.plural;
   check_small(name + ", semidefinite", largest_magnitude(negative), 1e-12);
   check_small(name + ", fibres and sheets have no sign", largest_magnitude(changed_by_signs), 1e-5);
   check_small(name + ", nothing is left on fine cells", largest_magnitude(left_on_fine), 1e-3);
@@ -86,8 +95,9 @@ void test_cable()
 {
   const FrontModel model{published_response(), {2e-3, 2e-3, 2e-3}, {2e-3, 2e-3, 2e-3}};
   for (const auto &[spacing, f] : {std::pair(1.0, 0.83), {3.0, 0.42}}) {
-    const AffineCell cell{
-        8, {Vec3(spacing / f * std::sqrt(1e-3), 0, 0), {0, 1, 0}, {0, 0, 0.001}}, {false, true, true}};
+    const AffineCell cell{CellKind::hexahedron,
+                          {Vec3(spacing / f * std::sqrt(1e-3), 0, 0), {0, 1, 0}, {0, 0, 0.001}},
+                          {false, true, true}};
     check_close("a cable's diffusivity", diffusivity_along(fit_front(model, cell), cell, {1, 0, 0}),
                 1e-3 / (f * f), 5e-3);
   }
@@ -97,7 +107,7 @@ void test_cable()
 
 void run_test(MPI_Comm /*comm*/)
 {
-  test_random_cells(8);
-  test_random_cells(4);
+  for (int k = 0; k < n_cell_kinds; ++k)
+    test_random_cells(static_cast<CellKind>(k));
   test_cable();
 }

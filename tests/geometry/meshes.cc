@@ -29,26 +29,36 @@ void test_fibres(MPI_Comm comm)
 
 void test_refinement()
 {
-  for (const int corners : {4, 8}) {
+  // Nodes, and nodes of the first face, when each edge has been cut into four.
+  constexpr std::array<int, n_cell_kinds> nodes{5, 15, 25, 35, 55, 75, 125}, on_face{1, 5, 5, 15, 25, 15, 25};
+  for (int k = 0; k < n_cell_kinds; ++k) {
+    const auto kind = static_cast<CellKind>(k);
+    const CellShape &shape = shape_of(kind);
     FileMesh mesh;
-    mesh.nodes_per_cell = corners;
-    for (const int a : corners == 8 ? index_range(8) : std::vector{0, 1, 2, 4})
-      mesh.points.emplace_back((a & 1) + 0.3 * (a >> 2), 2 * (a >> 1 & 1), 3 * (a >> 2));
-    mesh.cell_nodes = index_range(corners);
-    mesh.groups = {{3, 1, "all", {0}}, {2, 2, "floor", {}}};
-    mesh.facets = {{1, corners == 8 ? std::array{0, 1, 3, 2} : std::array{0, 1, 2, -1}}};
+    for (const Vec3 &x : shape.corners)
+      mesh.points.emplace_back(x[0] + 0.3 * x[2], 2 * x[1], 3 * x[2]);
+    mesh.add_cell(kind, index_range(shape.size()).data());
+    mesh.groups = {{shape.dimension, 1, "all", {0}, true}, {shape.dimension - 1, 2, "floor", {}}};
+    mesh.facets = {{1, shape.faces[0]}};
+    mesh.arrays = {{"x", false, {}}};
+    for (const Vec3 &point : mesh.points)
+      mesh.arrays[0].values.push_back(point[0]);
     const MeshData fine = with_node_groups(refined(refined(mesh)));
 
-    Vector volumes(fine.n_cells());
+    // A pyramid's corner spans what its children's do, the tetrahedra among them included.
+    const double expected = corner_determinant(mesh, 0, 0) / std::pow(4, shape.dimension);
+    Vector misses;
     for (int c = 0; c < fine.n_cells(); ++c)
-      for (int q = 0; q < corners; ++q)
-        volumes[c] += corner_determinant(fine, c, q) / (corners == 8 ? 8 : 24);
-    const std::string name = corners == 8 ? "hexahedron" : "tetrahedron";
-    check_small(name + ", equal and upright children",
-                largest_difference(volumes, Vector(64, (corners == 8 ? 6.0 : 1.0) / 64)), 1e-14);
-    check(name + ", shared nodes", size_of(fine.points) == (corners == 8 ? 125 : 35));
-    check(name + ", tags",
-          fine.groups[0].members.size() == 64 && size_of(fine.groups[1].members) == (corners == 8 ? 25 : 15));
+      for (int a = 0; a < fine.cell(c).size(); ++a)
+        misses.push_back(corner_determinant(fine, c, a) - expected);
+    for (int node = 0; node < size_of(fine.points); ++node)
+      misses.push_back(fine.arrays[0].values.at(node) - fine.points[node][0]);
+    const std::string name = shape.name;
+    check_small(name + ", equal and upright children, and linear arrays", largest_magnitude(misses), 1e-14);
+    check(name + ", shared nodes", size_of(fine.points) == nodes[k]);
+    check(name + ", tags", fine.n_cells() == (kind == CellKind::pyramid ? 92 : 1 << 2 * shape.dimension) &&
+                               size_of(fine.groups[0].members) == fine.n_cells() &&
+                               size_of(fine.groups[1].members) == on_face[k]);
   }
 }
 

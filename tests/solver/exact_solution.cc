@@ -1,4 +1,4 @@
-// The exact bidomain solution of Pathmanathan and Gray (2014), on tetrahedra and on distorted hexahedra.
+// The exact bidomain solution of Pathmanathan and Gray (2014), in one to three dimensions.
 
 #include <testing.h>
 
@@ -9,11 +9,15 @@ using namespace testing;
 
 namespace {
 
-const double k = 1 / std::sqrt(2.0), chi = 3, membrane_capacitance = 2, beta = -8.6 * (1 - k);
+const double k = 1 / std::sqrt(2.0), chi = 3, membrane_capacitance = 2;
+
+/// The solution is constant along the other axes.
+int dimension = 3;
 
 struct Manufactured {
   static constexpr int n_states = 2;
   explicit Manufactured(const ModelOptions & /*options*/) {}
+  double beta = -std::array{1.1, 5.9, 8.6}[dimension - 1] * (1 - k);
 
   template <class T>
   void advance(const T &v, T *u, const cell::Step &step) const
@@ -39,7 +43,15 @@ double mode(const Vec3 &x)
 std::array<double, 2> errors(MPI_Comm comm, int n, BoxFile::Cells cells, double jitter,
                              const std::string &quadrature)
 {
-  const BoxFile box({n, n, n}, cells, jitter, [](const Vec3 &s) { return s; });
+  dimension = BoxFile::dimension_of(cells);
+  // The sheet is rolled into half a tube around x.
+  const auto rolled = [](const Vec3 &s) {
+    return Vec3(s[0], std::sin(pi * s[1]) / pi, (1 - std::cos(pi * s[1])) / pi);
+  };
+  const auto unrolled = [](const Vec3 &x) {
+    return dimension == 2 ? Vec3(x[0], std::atan2(std::abs(x[1]), 1 / pi - x[2]) / pi, 0) : x;
+  };
+  const BoxFile box({n, n, n}, cells, jitter, [&](const Vec3 &s) { return dimension == 2 ? rolled(s) : s; });
   const auto conductivities = [](double factor) {
     return concat(to_text(1.1 * factor), ",", to_text(1.2 * factor), ",", to_text(0.3 * factor));
   };
@@ -50,14 +62,14 @@ std::array<double, 2> errors(MPI_Comm comm, int n, BoxFile::Cells cells, double 
                          concat("Tissue/Membrane capacitance=", membrane_capacitance),
                          "Tissue/Intracellular conductivities=" + conductivities(1 / (pi * pi)),
                          "Tissue/Extracellular conductivities=" + conductivities((1 - k) / (k * pi * pi)),
-                         "Solver/Newton/Tolerance=1e-6", "Solver/Method=ml",
-                         "Discretization/Quadrature=" + quadrature,
+                         "Solver/Newton/Tolerance=1e-6", "Solver/Method=ml", "Geometry/File/Thickness=1",
+                         "Geometry/File/Cross section=1", "Discretization/Quadrature=" + quadrature,
                          "Time/Step=" + to_text(10.0 / (nodes_along * nodes_along))});
   const int owned = run.mesh.n_owned();
   Vector u(2UL * owned), first(owned), second(owned);
   for (int i = 0; i < owned; ++i) {
-    const Vec3 &x = run.mesh.points[i];
-    const double g = 1 + x[0] * std::pow(x[1], 2) * std::pow(x[2], 3);
+    const Vec3 x = unrolled(run.mesh.points[i]);
+    const double g = 1 + x[0] * std::pow(x[1], dimension > 1 ? 2 : 0) * std::pow(x[2], dimension > 2 ? 3 : 0);
     u[i] = (1 - k) * mode(x);
     u[owned + i] = -k * mode(x);
     first[i] = g + mode(x);
@@ -69,7 +81,7 @@ std::array<double, 2> errors(MPI_Comm comm, int n, BoxFile::Cells cells, double 
   const Vector v = run.run(1).v();
   std::array<double, 2> squares{};
   for (int i = 0; i < owned; ++i) {
-    const double exact = std::sqrt(2.0) * mode(run.mesh.points[i]);
+    const double exact = std::sqrt(2.0) * mode(unrolled(run.mesh.points[i]));
     squares[0] += run.tissue.mass()[i] * std::pow(v[i] - exact, 2);
     squares[1] += run.tissue.mass()[i] * std::pow(run.stepper.potentials()[owned + i] + k * exact, 2);
   }
@@ -92,7 +104,13 @@ void run_test(MPI_Comm comm)
         std::tuple("distorted tetrahedra", Cells::tetrahedra, 0.15, 10, "nodal"),
         std::tuple("distorted hexahedra", Cells::hexahedra, 0.2, 14, "nodal"),
         std::tuple("the same by Gauss points", Cells::hexahedra, 0.2, 14, "gauss"),
-        std::tuple("hexahedra cut from tetrahedra", Cells::skewed, 0.0, 7, "nodal")}) {
+        std::tuple("hexahedra cut from tetrahedra", Cells::skewed, 0.0, 7, "nodal"),
+        std::tuple("distorted prisms", Cells::prisms, 0.15, 12, "nodal"),
+        std::tuple("distorted pyramids", Cells::pyramids, 0.15, 10, "nodal"),
+        std::tuple("mixed solids", Cells::mixed, 0.15, 12, "nodal"),
+        std::tuple("rolled quadrilaterals", Cells::quadrilaterals, 0.2, 20, "nodal"),
+        std::tuple("rolled triangles", Cells::triangles, 0.2, 20, "nodal"),
+        std::tuple("lines", Cells::lines, 0.0, 20, "nodal")}) {
     const std::array<double, 2> coarse = errors(comm, n, cells, jitter, quadrature),
                                 fine = errors(comm, 2 * n, cells, jitter, quadrature);
     check_between(concat(name, ", order in v"), std::log2(coarse[0] / fine[0]), 1.8, 2.2);

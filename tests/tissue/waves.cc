@@ -90,7 +90,8 @@ void test_ecg_near_tissue(MPI_Comm comm)
   using Cells = BoxFile::Cells;
   for (const auto &[name, cells] : {std::pair("cubes", Cells::hexahedra),
                                     {"tetrahedra", Cells::tetrahedra},
-                                    {"skewed hexahedra", Cells::skewed}}) {
+                                    {"skewed hexahedra", Cells::skewed},
+                                    {"mixed solids", Cells::mixed}}) {
     const BoxFile box({5, 4, 3}, cells, 0,
                       [&](const Vec3 &s) { return Vec3(size[0] * s[0], size[1] * s[1], size[2] * s[2]); });
     const Problem problem(comm, box.settings());

@@ -13,9 +13,9 @@ class FunctionSpace;
 
 enum class QuadratureRule {
   nodal,
-  /// On a skewed hexahedron the nodal rule gets neither the volume nor the mean gradient right, at any size
-  /// of the cells. This one has the exact weights ∫ φ, and shifts each shape function's corner gradients to
-  /// their exact mean. On a parallelepiped the two agree.
+  /// On a skewed hexahedron or prism the nodal rule gets neither the volume nor the mean gradient right, at
+  /// any size of the cells. This one has the exact weights ∫ φ, and shifts each shape function's corner
+  /// gradients to their exact mean. On a parallelepiped the two agree.
   corrected_nodal,
   gauss
 };
@@ -26,8 +26,8 @@ using ConductivityField = std::function<Vec3(int cell, int field)>;
 /// What the front correction needs to know of the tissue.
 struct FrontField {
   double capacitance = 0; ///< µF/cm³
-  /// A cell's model, which must outlive the assembly, or null if it stays uncorrected.
-  std::function<const FrontModel *(int cell)> model_of;
+  /// None if the cell stays uncorrected.
+  std::function<std::optional<FrontModel>(int cell)> model_of;
 };
 
 /// The matrices of one substructure, from its own cells alone.

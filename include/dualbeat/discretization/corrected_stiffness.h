@@ -11,14 +11,13 @@ public:
   explicit CorrectedStiffness(const Mesh &mesh) : mesh(mesh) {}
 
   /// The fit for the cell's mean fibres and the nearest affine cell. `mean_gradients` are those of the shape
-  /// functions: linear functions keep them also on a distorted hexahedron, so the patch test holds.
-  FrontFit fit(int cell, const FrontModel &model, const std::array<bool, 3> &is_thin,
-               const std::array<Vec3, 8> &mean_gradients);
+  /// functions: linear functions keep them also on a distorted cell, so the patch test holds.
+  FrontFit fit(int cell, const FrontModel &model, const std::array<Vec3, most_corners> &mean_gradients);
 
 private:
   const Mesh &mesh;
   /// On a slab or an ellipsoid, most cells are like the one before.
-  const FrontModel *last_model = nullptr;
+  FrontModel last_model;
   AffineCell last_cell;
   FrontFit last_fit;
 };

@@ -2,6 +2,7 @@
 
 #include <dualbeat/discretization/assembly.h>
 #include <dualbeat/discretization/parameters.h>
+#include <dualbeat/geometry/components.h>
 #include <dualbeat/geometry/make_domain.h>
 
 namespace dualbeat {
@@ -9,7 +10,7 @@ namespace dualbeat {
 /// From the parameters to the finite elements: the triangulation, the DoFs and the fibres.
 ///
 /// deal.II's objects are needed only while a run is set up, and take more memory than the matrices. After
-/// `release`, only `mesh` and `corrects_fronts` may be called. All other functions are collective.
+/// `release`, only `mesh`, `pieces` and `corrects_fronts` may be called. All other functions are collective.
 class Discretization {
 public:
   /// `approve` is called on all ranks before the large allocations, and may throw.
@@ -18,6 +19,8 @@ public:
                  const std::function<void(const MeshSize &)> &approve = {});
 
   const Mesh &mesh() const { return nodes_and_cells; }
+  /// Those of the whole mesh. With only one, no node is listed.
+  const Components &pieces() const { return components; }
   bool corrects_fronts() const { return with_front_correction; }
   const FunctionSpace &space() const;
   Assembly assemble(int n_fields, const ConductivityField &conductivity,
@@ -30,6 +33,7 @@ private:
   bool with_front_correction;
   std::shared_ptr<const FunctionSpace> function_space;
   Mesh nodes_and_cells;
+  Components components{1, {}};
   QuadratureRule rule = QuadratureRule::nodal;
 };
 

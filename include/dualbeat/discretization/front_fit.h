@@ -1,8 +1,8 @@
 #pragma once
 
 #include <dualbeat/algebra/small_cholesky.h>
-#include <dualbeat/base/vec3.h>
 #include <dualbeat/discretization/front_response.h>
+#include <dualbeat/geometry/cell_kind.h>
 
 #include <memory>
 
@@ -38,10 +38,11 @@ struct FrontModel {
   Vec3 diffusivity() const { return in_series(intracellular, extracellular); }
 };
 
-/// A tetrahedron or a parallelepiped.
+/// An affine image of a reference cell.
 struct AffineCell {
-  int corners = 8;
-  /// From its first corner, in cm along the fibre, the sheet and its normal.
+  CellKind kind = CellKind::hexahedron;
+  /// The images of the reference axes, in cm along the fibre, the sheet and its normal. A thin cell has unit
+  /// vectors across it.
   std::array<Vec3, 3> edges;
   /// For each edge, whether the tissue is only that thick, so that no wave runs along it.
   std::array<bool, 3> is_thin{};
@@ -59,7 +60,7 @@ struct FrontFitQuality {
 
 struct FrontFit {
   /// The cell's corrected monodomain stiffness over its capacitance, in 1/ms. It is positive semidefinite.
-  Square<8> matrix{};
+  Square<most_corners> matrix{};
   FrontFitQuality quality;
 };
 

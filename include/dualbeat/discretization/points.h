@@ -8,8 +8,8 @@ namespace dualbeat {
 struct PointWeights {
   std::vector<std::pair<int, double>> weights;
   bool inside = false;
-  /// Whether it is inside, or so close that only the faceting of a curved surface can have put it outside.
-  /// It is then moved onto the nearest cell.
+  /// Whether it is inside, or so close that only the faceting of a curved surface can have put it outside,
+  /// or within a thin cell's thickness. It is then moved onto the nearest cell.
   bool near = false;
 
   double local_sum(const double *owned_values) const;

@@ -5,7 +5,7 @@
 
 namespace dualbeat {
 
-/// ∫ φ over a ball or a box, in cm³, for the shape function φ of each owned node. Only the cells that
+/// ∫ φ over a ball, a box or a tag, in cm³, for the shape function φ of each owned node. Only the cells that
 /// `counts` are taken. Collective.
 std::vector<double> volumes_within(const Discretization &discretization, const Shape &shape,
                                    const std::function<bool(int cell)> &counts);

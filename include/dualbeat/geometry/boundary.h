@@ -4,10 +4,14 @@
 
 namespace dualbeat {
 
-/// Nodes in order around it; the unused ones are -1.
-using Face = std::array<int, 4>;
+/// A cell, and a face of its CellShape.
+struct CellFace {
+  int cell, face;
+};
+/// The faces of any dimension that only one cell has, in the order of their sorted nodes.
+std::vector<CellFace> unshared_faces(const MeshData &mesh);
 
-/// The faces that only one cell has. Those of upright cells turn counterclockwise, seen from outside.
+/// Those of the solids. If they are upright, they turn counterclockwise, seen from outside.
 std::vector<Face> boundary_faces(const MeshData &mesh);
 /// Those whose nodes are all among the sorted `nodes`.
 std::vector<Face> faces_within(const std::vector<Face> &faces, const std::vector<int> &nodes);

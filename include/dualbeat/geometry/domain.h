@@ -7,23 +7,18 @@ namespace dualbeat {
 
 class ParallelTriangulation;
 
-/// The tissue's shape as a deal.II triangulation, with what deal.II does not store.
-///
-/// This rank's cells are the triangulation's first, substructure by substructure, and their vertices are its
-/// first too. The other members follow these two orders. Boundary faces have the number of a surface that
-/// holds them as their boundary id, or else 0.
-struct Domain {
+/// A rank's piece, joined with the others'.
+struct Domain : MeshPiece {
+  /// If all cells are tetrahedra, or all hexahedra; deal.II has none that mixes dimensions. This rank's cells
+  /// and nodes are its first cells and vertices. Boundary faces have the number of a surface that holds them
+  /// as their boundary id, or else 0.
   std::shared_ptr<ParallelTriangulation> triangulation;
-  int nodes_per_cell = 8;
-  std::vector<int> node_numbers;
-  std::vector<MeshPart> parts;
-  std::vector<int> box_corners; ///< global node numbers
-  Fibres fibres;
-  std::vector<Group> groups;
+  /// Without one: by node, whether no lower rank has it.
+  std::vector<bool> is_first_holder;
+  std::vector<std::uint8_t> outer_faces; ///< as in Mesh
 };
 
-/// Joins the ranks' pieces, with a layer of ghost cells. `map` is that of a slab or an ellipsoid, or null.
-/// Collective.
+/// `map` is that of a slab or an ellipsoid, or null. Collective.
 Domain join_pieces(MPI_Comm comm, MeshPiece piece, const GridMap *map);
 
 } // namespace dualbeat

@@ -10,15 +10,24 @@ namespace dualbeat {
 ///     ellipsoid:   x = (a cos θ cos φ, b cos θ sin φ, c sin θ)
 ///
 /// φ is linear in s₁ and θ in s₂. The semi-axes are linear in s₃, from the endocardium at 0 to the epicardium
-/// at 1.
+/// at 1. A cable or a sheet is the edge or the face of the slab at the origin.
 class GridMap {
 public:
   /// The boundary id of side 2 d or 2 d + 1, where s_d is 0 or 1, is that number plus one.
   static constexpr std::array side_names{"left", "right", "apex", "base", "endocardium", "epicardium"};
 
-  explicit GridMap(GeometryParameters parameters) : geometry(std::move(parameters)) {}
+  explicit GridMap(GeometryParameters parameters) : geometry(std::move(parameters))
+  {
+    geometry.cells = geometry.grid_cells();
+  }
 
   const GridIndex &cells() const { return geometry.cells; }
+  int dimension() const { return geometry.grid_dimension(); }
+  int corners() const { return 1 << dimension(); }
+  ThinSizes thin_sizes() const
+  {
+    return {geometry.slab_size[2], geometry.slab_size[1] * geometry.slab_size[2]};
+  }
   bool is_curved() const { return geometry.type == GeometryParameters::Type::ellipsoid; }
   /// Whether s₁ = 0 and s₁ = 1 are the same place.
   bool is_closed() const { return geometry.is_closed(); }

@@ -9,6 +9,7 @@ namespace dualbeat {
 struct MeshSize {
   double nodes = 0, cells = 0, parts = 0;
   bool held_whole = false; ///< by rank 0, to partition it
+  int dimension = 3;       ///< of most cells
 };
 
 /// The triangulation, with the fibres of the formula or of the file if there are any. `approve` is called on

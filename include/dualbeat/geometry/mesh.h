@@ -22,11 +22,14 @@ struct Mesh : MeshData {
   std::vector<MeshPart> parts;
   std::vector<bool> is_box_corner; ///< per node; empty without a grid of substructures
   int n_global_parts = 0;
+  /// By cell, bit f tells whether face f of its CellShape lies on the boundary.
+  std::vector<std::uint8_t> outer_faces;
   /// Per node, if a rule has found them: from 0 on an endocardium to 1, and from 0 at the apex to 1 at the
   /// base.
   std::vector<float> depths, heights;
 
   MPI_Comm communicator() const { return nodes->communicator(); }
+  bool is_outer(int c, int face) const { return (outer_faces[c] >> face & 1) != 0; }
   int n_owned() const { return nodes->n_owned(); }
   int n_global_nodes() const { return nodes->map().NumGlobalElements(); }
 };

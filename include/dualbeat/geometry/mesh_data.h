@@ -1,11 +1,12 @@
 #pragma once
 
-#include <dualbeat/base/containers.h>
-#include <dualbeat/base/vec3.h>
+#include <dualbeat/geometry/cell_kind.h>
 
 #include <string>
 
 namespace dualbeat {
+
+struct Origin;
 
 /// Orthonormal: along the fibre (l), and across it within the sheet (t). The sheet normal (n) is l × t.
 struct Frame {
@@ -13,6 +14,18 @@ struct Frame {
 
   /// The fibre, the sheet and its normal.
   std::array<Vec3, 3> axes() const { return {fibre, sheet, cross(fibre, sheet)}; }
+};
+
+/// Directions have no sign, so each is first turned to agree with that of `lead`.
+class FrameMean {
+public:
+  explicit FrameMean(const Frame &lead) : lead(lead) {}
+  void add(const Frame &frame, double weight = 1);
+  Frame value() const { return {normalized(fibre), perpendicular(normalized(fibre), sheet)}; }
+
+private:
+  Frame lead;
+  Vec3 fibre, sheet;
 };
 
 struct Fibres {
@@ -26,31 +39,86 @@ struct Fibres {
 struct Group {
   int dimension = 3, number = 0;
   std::string name;
-  std::vector<int> members; ///< cells if the dimension is 3, otherwise nodes
+  std::vector<int> members;
+  bool of_cells = dimension == 3;
 
   std::string label() const { return name.empty() ? std::to_string(number) : name; }
   /// Such as "surface 2 ('epi')".
   std::string description() const;
 };
 
-/// Tetrahedra or hexahedra in one rank's memory. A hexahedron's corner a lies at (a & 1, a >> 1 & 1, a >> 2).
+/// A number for each node or each cell.
+struct MeshArray {
+  std::string name;
+  bool on_cells = false;
+  std::vector<double> values;
+};
+
+/// What makes volumes of surfaces and cables.
+struct ThinSizes {
+  double thickness = 0.1;       ///< cm
+  double cross_section = 0.001; ///< cm²
+
+  /// A cell's volume over its length, area or volume.
+  double factor(int dimension) const
+  {
+    return dimension == 1 ? cross_section : dimension == 2 ? thickness : 1;
+  }
+  /// Across a cell of this dimension; 0 for a solid.
+  double width(int dimension) const
+  {
+    return dimension == 1 ? std::sqrt(cross_section) : dimension == 2 ? thickness : 0;
+  }
+};
+
+/// A cell's nodes, in the order of its corners.
+class CellNodes {
+public:
+  CellNodes(const int *first, int n) : first(first), n(n) {}
+  const int *begin() const { return first; }
+  const int *end() const { return first + n; }
+  int size() const { return n; }
+  int operator[](int corner) const { return first[corner]; }
+
+private:
+  const int *first;
+  int n;
+};
+
+/// Cells of any kinds in one rank's memory. Those of less than three dimensions are called thin.
 struct MeshData {
-  int nodes_per_cell = 8;
   std::vector<Vec3> points; ///< cm
+  std::vector<CellKind> kinds;
   std::vector<int> cell_nodes;
+  std::vector<int> first_nodes{0}; ///< where each cell starts in `cell_nodes`, and where the last one ends
+  ThinSizes thin;
   Fibres fibres;
   std::vector<Group> groups;
+  std::vector<MeshArray> arrays;
 
-  int n_cells() const { return size_of(cell_nodes) / nodes_per_cell; }
-  const int *cell(int c) const { return &cell_nodes[static_cast<std::size_t>(c) * nodes_per_cell]; }
+  int n_cells() const { return size_of(kinds); }
+  CellNodes cell(int c) const { return {&cell_nodes[first_nodes[c]], first_nodes[c + 1] - first_nodes[c]}; }
+  const CellShape &shape(int c) const { return shape_of(kinds[c]); }
+  bool is_thin(int c) const { return kinds[c] < CellKind::tetrahedron; }
+  void add_cell(CellKind kind, const int *nodes);
+  /// By CellKind.
+  std::array<double, n_cell_kinds> count_kinds() const;
+  /// The nodes at these corners of a cell.
+  Face nodes_of(int c, Face corners) const;
   Vec3 centre(int c) const;
-  /// At a corner of a cell.
+  /// The unit vector along a line, or normal to a triangle or a quadrilateral.
+  Vec3 axis(int c) const;
+  /// At a corner of a cell. In a cable the fibre runs along it. In a surface it is projected into the plane,
+  /// which is the sheet.
   Frame frame(int c, int corner) const;
   /// The groups of cells, or else of nodes, with this name or number; surfaces before lines and points.
   std::vector<const Group *> find_groups(const std::string &label, bool of_cells) const;
   std::vector<std::string> group_labels(bool of_cells) const;
   /// The items of a list with commas, unless a group has all of it as its name.
   std::vector<std::string> split_labels(const std::string &list, bool of_cells) const;
+  /// The first group that a label fits. Throws what `origin` says about `entry` if there is none.
+  const Group &require_group(const std::string &label, bool of_cells, const Origin &origin,
+                             const std::string &entry) const;
   /// The longest side of the box around it.
   double extent() const;
   /// The cells of each connected piece, the largest first.
@@ -63,11 +131,8 @@ struct MeshData {
 /// For a warning that `label` fits all of `groups`, of which the first is taken.
 std::string describe_ambiguity(const std::string &label, const std::vector<const Group *> &groups);
 
-/// The corner of a hexahedron at each place of VTK's and gmsh's order, and the other way round.
-constexpr std::array<int, 8> vtk_hexahedron_order{0, 1, 3, 2, 4, 5, 7, 6};
-
-/// The determinant of the three edges that leave a corner, which is positive at all corners of an upright
-/// cell. It serves to check a file's cells, which deal.II does only in its debug library.
+/// The determinant of the edges that leave a corner, which is positive at all corners of an upright cell. It
+/// serves to check a file's cells, which deal.II does only in its debug library.
 double corner_determinant(const MeshData &mesh, int cell, int corner);
 
 } // namespace dualbeat

@@ -22,7 +22,7 @@ struct FileMesh : MeshData {
 /// Reads and checks a mesh in any of the supported formats, on one rank.
 FileMesh read_mesh_file(const MeshFileParameters &parameters, bool with_fibres, Notes &notes);
 
-/// Cuts each cell into eight. Children inherit tags and fibres. docs/architecture.md measures why deal.II's
+/// Halves each edge. Children inherit tags, fibres and arrays. docs/architecture.md measures why deal.II's
 /// refinement is not used.
 FileMesh refined(const FileMesh &mesh);
 

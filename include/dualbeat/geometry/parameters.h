@@ -25,7 +25,10 @@ struct MeshFileParameters {
   double smallest_extent = 0.01, largest_extent = 50;
   std::string fibre_array, sheet_array, tag_array, kept_tags;
   std::deque<SurfaceFile> surfaces;
-  bool allows_pieces = false; ///< for a look at the mesh; a run needs a single piece
+  ThinSizes thin;
+  /// Whether lines and surfaces that lie on no other cell are tissue; automatically, if there are no solids.
+  enum class ThinCells { automatic, yes, no };
+  ThinCells thin_cells = ThinCells::automatic;
   Origin origin;
 
   double centimetres_per_unit() const { return std::array{100.0, 1.0, 0.1, 1e-4}[static_cast<int>(unit)]; }
@@ -58,6 +61,7 @@ struct GeometryParameters {
   Type type = Type::slab;
   GridIndex cells{16, 16, 16};
   Vec3 slab_size{0.48, 0.48, 0.48};
+  int slab_dimension = 3;
   std::array<double, 2> longitudes{-90, 0}, latitudes{-67.5, -22.5};
   Vec3 inner_axes{1.5, 1.5, 4.4}, outer_axes{2.7, 2.7, 5.0};
   MeshFileParameters file;
@@ -71,6 +75,12 @@ struct GeometryParameters {
   void declare(Section &section);
   void check() const;
   bool is_unstructured() const { return type == Type::file || type == Type::triangulation; }
+  int grid_dimension() const { return type == Type::slab ? slab_dimension : 3; }
+  /// `cells`, with 1 across a cable or a sheet.
+  GridIndex grid_cells() const
+  {
+    return {cells[0], grid_dimension() > 1 ? cells[1] : 1, grid_dimension() > 2 ? cells[2] : 1};
+  }
   bool is_closed() const { return type == Type::ellipsoid && longitudes[1] - longitudes[0] > 360 - 1e-9; }
 };
 

@@ -29,7 +29,7 @@ struct Shape {
   /// For a ball or a box, its boundary included.
   bool holds(const Vec3 &point) const;
   /// For a ball or a box, the share that it holds of the parallelepiped with this middle and these sides.
-  /// Exact if that is aligned with a box, and otherwise of second order in the sides.
+  /// Some may be zero. Exact if it is aligned with a box, and otherwise of second order in the sides.
   double share_of(const Vec3 &middle, const std::array<Vec3, 3> &sides) const;
   /// For a ball or a box, whether it reaches into the box with these corners by more than rounding.
   bool overlaps(const Vec3 &low, const Vec3 &high) const;
@@ -38,7 +38,7 @@ struct Shape {
 
 private:
   bool holds_cell(const Mesh &mesh, int cell) const;
-  std::vector<const Group *> groups(const Mesh &mesh, const std::string &label) const;
+  /// The items of its list, where endocardium and epicardium may stand for endo and epi.
   std::vector<std::string> labels(const Mesh &mesh) const;
   std::vector<int> group_members(const Mesh &mesh) const;
   void require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const;

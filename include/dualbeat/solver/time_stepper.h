@@ -77,7 +77,8 @@ private:
   std::unique_ptr<LinearSolver> linear;
   Predictor predictor;
   Predictor stiffness_predictor; ///< of the states' products with the stiffness, which saves a product
-  double volume, last_tau = 0;
+  Vector volumes;                ///< of the pieces
+  double last_tau = 0;
   std::string factorization_error;
   Vector last_strengths;
   Vector u, stiffness_u, trial, stiffness_trial, iterate, correction;

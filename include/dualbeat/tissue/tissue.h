@@ -3,6 +3,7 @@
 #include <dualbeat/algebra/operator.h>
 #include <dualbeat/discretization/discretization.h>
 #include <dualbeat/tissue/front_correction.h>
+#include <dualbeat/tissue/pieces.h>
 
 namespace dualbeat {
 
@@ -21,7 +22,7 @@ inline int sign_in_block(int matrix, int row_field, int column_field)
 /// A vector of potentials holds u_i on the owned nodes and then u_e on them; for the monodomain model, v.
 class Tissue {
 public:
-  /// Assembles. The front correction, if any, is made for the time step `tau`. The discretization's mesh and
+  /// Assembles. The front correction, if any, is made for the time step `tau`. The discretization and
   /// `parameters` must outlive the object. Collective.
   Tissue(const Discretization &discretization, const TissueParameters &parameters, double tau);
 
@@ -47,6 +48,7 @@ public:
   const int n_fields;
   const Epetra_Map map; ///< of the potentials; field f at node k has the index n_fields × k + f
   const Materials materials;
+  const Pieces pieces;
 
 private:
   void lump(const Vector &corner_volumes);

@@ -79,8 +79,8 @@ std::vector<Potential> solve_potentials(const Mesh &mesh, const Calculus &calcul
     solve([&](int cell) {
       double slope = 1e-6;
       for (const Potential &potential : potentials)
-        for (int a = 0; a < mesh.nodes_per_cell; ++a)
-          slope += norm(potential.gradients[mesh.cell(cell)[a]]) / 2;
+        for (const int node : mesh.cell(cell))
+          slope += norm(potential.gradients[node]) / mesh.cell(cell).size();
       return slope;
     });
   return potentials;
@@ -116,23 +116,19 @@ struct Wall {
   }
 };
 
-/// Directions have no sign, so each is turned to agree with that of the wall that weighs the most.
 void add_blend(const std::vector<Wall> &walls, int node, const Vec3 &upward, WallAnatomy &anatomy)
 {
   const auto lighter = [&](const Wall &a, const Wall &b) { return a.weight(node) < b.weight(node); };
   const Wall &main = *std::max_element(walls.begin(), walls.end(), lighter);
-  const Frame lead = main.frame(node, upward);
-  Vec3 fibre, sheet;
+  FrameMean mean(main.frame(node, upward));
   double depth = 0, total = 0;
   for (const Wall &wall : walls) {
-    const Frame frame = wall.frame(node, upward);
     const double weight = wall.weight(node) / main.weight(node), own = wall.depth(node);
-    fibre += std::copysign(weight, dot(frame.fibre, lead.fibre)) * frame.fibre;
-    sheet += std::copysign(weight, dot(frame.sheet, lead.sheet)) * frame.sheet;
+    mean.add(wall.frame(node, upward), weight);
     depth += weight * (wall.is_septum ? 1 - std::abs(2 * own - 1) : own);
     total += weight;
   }
-  anatomy.fibres.frames.push_back({normalized(fibre), perpendicular(normalized(fibre), sheet)});
+  anatomy.fibres.frames.push_back(mean.value());
   anatomy.depths.push_back(static_cast<float>(depth / total));
 }
 

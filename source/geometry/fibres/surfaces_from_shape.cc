@@ -276,6 +276,8 @@ private:
 
 void add_all_surfaces(FileMesh &mesh, Notes &notes)
 {
+  if (*std::max_element(mesh.kinds.begin(), mesh.kinds.end()) < CellKind::tetrahedron)
+    return;
   const BaseSearch search(mesh);
   std::optional<Ventricles> found = search.find_flat_top();
   if (!found)

@@ -41,12 +41,12 @@ BinaryValues::BinaryValues(std::string_view type, bool is_big_endian) : is_big_e
 std::vector<double> BinaryValues::decode(std::string_view bytes) const
 {
   std::vector<double> values(bytes.size() / n_bytes);
-  std::string value;
+  std::string swapped;
   for (std::size_t i = 0; i < values.size(); ++i) {
-    value = bytes.substr(i * n_bytes, n_bytes);
+    const std::string_view stored = bytes.substr(i * n_bytes, n_bytes);
     if (is_big_endian)
-      std::reverse(value.begin(), value.end());
-    values[i] = read(value.data());
+      swapped.assign(stored.rbegin(), stored.rend());
+    values[i] = read(is_big_endian ? swapped.data() : stored.data());
   }
   return values;
 }

@@ -5,8 +5,8 @@ namespace {
 
 /// In the order of their numbers in a binary file. Those without corners are not supported.
 const std::vector<std::pair<std::string_view, ElementKind>> carp_kinds{
-    {"Tt", {3, 4, 4}}, {"Hx", {3, 8, 8}}, {"Oc", {}},        {"Py", {}},
-    {"Pr", {}},        {"Qd", {2, 4, 4}}, {"Tr", {2, 3, 3}}, {"Ln", {1, 2, 2}}};
+    {"Tt", {3, 4, 4}}, {"Hx", {3, 8, 8}}, {"Oc", {}},        {"Py", {3, 5, 5}},
+    {"Pr", {3, 6, 6}}, {"Qd", {2, 4, 4}}, {"Tr", {2, 3, 3}}, {"Ln", {1, 2, 2}}};
 
 ElementKind carp_kind(const Scanner &in, std::string_view type)
 {
@@ -62,6 +62,27 @@ ElementKind read_kind(CarpTable &table)
   return carp_kind(table.in, carp_kinds[static_cast<int>(code)].first);
 }
 
+/// Writers differ in which way they run around the second face of a hexahedron or a prism.
+void align_second_face(std::vector<double> &row, int corners, const std::function<Vec3(double node)> &point)
+{
+  if (corners == 8) {
+    const auto edge = [&](int a, int b) { return point(row[b]) - point(row[a]); };
+    if (dot(cross(edge(0, 2), edge(1, 3)), cross(edge(4, 6), edge(5, 7))) < 0)
+      std::swap(row[5], row[7]);
+  } else if (corners == 6) {
+    std::array<int, 3> order{3, 4, 5};
+    std::pair best{HUGE_VAL, order};
+    do {
+      double squares = 0;
+      for (int a = 0; a < 3; ++a)
+        squares += std::pow(norm(point(row[a]) - point(row[order[a]])), 2);
+      best = std::min(best, {squares, order});
+    } while (std::next_permutation(order.begin(), order.end()));
+    const std::vector<double> aligned = pick(row, {best.second.begin(), best.second.end()});
+    std::copy(aligned.begin(), aligned.end(), row.begin() + 3);
+  }
+}
+
 } // namespace
 
 void read_carp(const Path &file, MeshBuilder &builder)
@@ -78,14 +99,7 @@ void read_carp(const Path &file, MeshBuilder &builder)
   for (int e = 0; e < elements.n_rows; ++e) {
     const ElementKind kind = read_kind(elements);
     std::vector<double> row = elements.row(kind.nodes + (in.is_binary() ? 1 : 0), "Int32", "an element");
-    if (kind.corners == 8) {
-      // Writers differ in which way they run around the second face.
-      const auto edge = [&](int a, int b) {
-        return builder.point(whole(in, row[b])) - builder.point(whole(in, row[a]));
-      };
-      if (dot(cross(edge(0, 2), edge(1, 3)), cross(edge(4, 6), edge(5, 7))) < 0)
-        std::swap(row[5], row[7]);
-    }
+    align_second_face(row, kind.corners, [&](double node) { return builder.point(whole(in, node)); });
     add_row(in, builder, e, kind, row, 0, true);
   }
   in.require_end(elements.n_rows, "elements");

@@ -54,18 +54,27 @@ FibreRows read_binary_lon(const Path &file, int size_limit)
   return rows;
 }
 
-FibreRows read_chaste_fibres(const Path &file, int width)
+/// In a plane, vectors have two components.
+FibreRows read_chaste_fibres(const Path &file, bool has_sheets, bool is_planar)
 {
   Scanner in(file, holds_chaste_binary);
   const TableHeader header(in, 1);
   if (header.numbers.size() != 1)
     throw in.error("the first line must be the number of cells.");
   FibreRows rows;
-  while (in.is_binary() ? size_of(rows.fibres) < header[0] : !in.at_end())
-    rows.add(in,
-             in.is_binary() ? read_binary_row(in, width, {"Float64", false}, "a fibre")
-                            : read_row(in, width, "a fibre"),
-             width);
+  const auto width_in = [&](int space) { return has_sheets ? space * space : space; };
+  while (in.is_binary() ? size_of(rows.fibres) < header[0] : !in.at_end()) {
+    const int width = width_in(is_planar ? 2 : 3);
+    const std::vector<double> row = in.is_binary() ? read_binary_row(in, width, {"Float64", false}, "a fibre")
+                                                   : read_row(in, width, "a fibre");
+    if (size_of(row) == width_in(2))
+      rows.add(in,
+               has_sheets ? std::vector{row[0], row[1], 0.0, row[2], row[3], 0.0}
+                          : std::vector{row[0], row[1], 0.0},
+               has_sheets ? 6 : 3);
+    else
+      rows.add(in, row, width_in(3));
+  }
   if (header[0] != size_of(rows.fibres))
     throw in.error("the header announces ", header[0], " fibres, but there are ", rows.fibres.size(),
                    ". The file is truncated or the count is wrong.");
@@ -78,9 +87,11 @@ void read_fibre_file(const Path &file, MeshBuilder &builder)
 {
   const std::string extension = folded(file.extension().string());
   const bool is_carp = extension == ".lon" || extension == ".blon";
+  const std::vector<Vec3> &points = builder.data().points;
+  const bool is_planar = std::all_of(points.begin(), points.end(), [](const Vec3 &x) { return x[2] == 0; });
   auto [fibres, sheets] = extension == ".lon" ? read_lon(file)
                           : is_carp           ? read_binary_lon(file, builder.size_limit())
-                                              : read_chaste_fibres(file, extension == ".ortho" ? 9 : 3);
+                                              : read_chaste_fibres(file, extension == ".ortho", is_planar);
 
   // openCARP has a row for each element, surface elements included.
   if (is_carp && size_of(fibres) == builder.n_elements()) {

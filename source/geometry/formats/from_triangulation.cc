@@ -111,6 +111,7 @@ FileMesh to_file_mesh(const std::vector<SuppliedCell> &cells,
   }
   for (const auto &[id, name] : surface_names)
     builder.name_group(2, static_cast<int>(id), name);
+  builder.choose_cells();
   if (with_fibres)
     builder.set_fibres(fibres, sheets, true, place());
   return builder.finish(notes);

@@ -8,9 +8,10 @@ namespace dualbeat {
 namespace {
 
 const std::map<int, ElementKind> gmsh_kinds{
-    {15, {0, 1, 1}}, {1, {1, 2, 2}},   {8, {1, 2, 3}},  {2, {2, 3, 3}}, {9, {2, 3, 6}},
-    {3, {2, 4, 4}},  {10, {2, 4, 9}},  {16, {2, 4, 8}}, {4, {3, 4, 4}}, {11, {3, 4, 10}},
-    {5, {3, 8, 8}},  {12, {3, 8, 27}}, {17, {3, 8, 20}}};
+    {15, {0, 1, 1}},  {1, {1, 2, 2}},   {8, {1, 2, 3}},   {2, {2, 3, 3}},  {9, {2, 3, 6}},
+    {3, {2, 4, 4}},   {10, {2, 4, 9}},  {16, {2, 4, 8}},  {4, {3, 4, 4}},  {11, {3, 4, 10}},
+    {5, {3, 8, 8}},   {12, {3, 8, 27}}, {17, {3, 8, 20}}, {6, {3, 6, 6}},  {13, {3, 6, 18}},
+    {18, {3, 6, 15}}, {7, {3, 5, 5}},   {14, {3, 5, 14}}, {19, {3, 5, 13}}};
 
 bool holds_binary_gmsh(std::string_view bytes)
 {
@@ -175,7 +176,7 @@ private:
   {
     const auto kind = gmsh_kinds.find(type);
     if (kind == gmsh_kinds.end())
-      throw unsupported_element(in.place(), type == 6 ? "prism" : type == 7 ? "pyramid" : concat(type));
+      throw unsupported_element(in.place(), concat(type));
     nodes.resize(kind->second.nodes);
     for (long long &node : nodes)
       node = large("an element's node");

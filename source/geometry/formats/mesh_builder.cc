@@ -7,11 +7,30 @@ namespace {
 
 constexpr std::size_t most_ignored = 100;
 
-std::vector<int> sorted(const int *nodes, int n)
+std::vector<int> sorted(const CellNodes &nodes)
 {
-  std::vector<int> result(nodes, nodes + n);
+  std::vector<int> result(nodes.begin(), nodes.end());
   std::sort(result.begin(), result.end());
   return result;
+}
+
+/// By cell, whether it is thin and all its nodes belong to one cell of a higher dimension.
+std::vector<bool> lies_on_other_cell(const MeshData &mesh)
+{
+  std::vector<int> first_at(mesh.points.size(), -1),
+      next(mesh.n_cells()); // lists of thin cells by first node
+  for (int c = 0; c < mesh.n_cells(); ++c)
+    if (mesh.is_thin(c))
+      next[c] = std::exchange(first_at[mesh.cell(c)[0]], c);
+  std::vector<bool> lies_on(mesh.n_cells());
+  for (int c = 0; c < mesh.n_cells(); ++c)
+    for (const int node : mesh.cell(c))
+      for (int thin = first_at[node]; thin >= 0; thin = next[thin])
+        if (mesh.shape(thin).dimension < mesh.shape(c).dimension &&
+            std::all_of(mesh.cell(thin).begin(), mesh.cell(thin).end(),
+                        [&](int own) { return contains(mesh.cell(c), own); }))
+          lies_on[thin] = true;
+  return lies_on;
 }
 
 } // namespace
@@ -19,8 +38,8 @@ std::vector<int> sorted(const int *nodes, int n)
 Error unsupported_element(const std::string &place, const std::string &type)
 {
   return input_error(place, ": elements of type ", type,
-                     " are not supported. Use only tetrahedra or only "
-                     "hexahedra, of first or second order.");
+                     " are not supported. Use lines, triangles, quadrilaterals, tetrahedra, pyramids, prisms "
+                     "or hexahedra, of first or second order.");
 }
 
 void MeshBuilder::add_node(long long number, const Vec3 &point, const Place &place)
@@ -49,43 +68,88 @@ void MeshBuilder::add_element(long long number, ElementKind kind, const std::vec
                               const std::vector<int> &tags, const Place &place)
 {
   ++elements_added;
-  std::array<int, 8> corners{-1, -1, -1, -1};
+  const CellKind cell_kind = kind.dimension > 0 ? kind_with(kind.dimension, kind.corners) : CellKind::line;
+  std::array<int, most_corners> corners{};
   for (int a = 0; a < kind.corners; ++a) {
     const auto found = node_index.find(nodes[a]);
     if (found == node_index.end())
       throw input_error(place(), ": element ", number, " uses node ", nodes[a],
                         ", which is not defined. Check that the files belong together.");
-    corners[kind.corners == 8 ? vtk_hexahedron_order[a] : a] = found->second;
+    corners[shape_of(cell_kind).vtk_order[a]] = found->second;
   }
-  if (kind.dimension < 3) {
+  if (kind.dimension == 0) {
     for (const int tag : tags)
-      mesh.facets.push_back(
-          {group_index(kind.dimension, tag), {corners[0], corners[1], corners[2], corners[3]}});
+      mesh.facets.push_back({group_index(0, tag), {corners[0], -1, -1, -1}});
     return;
   }
-
-  if (!mesh.cell_nodes.empty() && mesh.nodes_per_cell != kind.corners)
-    throw input_error(place(), ": element ", number,
-                      " mixes tetrahedra and hexahedra in one mesh, which is not "
-                      "supported. Use cells of one type.");
-  mesh.nodes_per_cell = kind.corners;
   has_higher_order |= kind.nodes > kind.corners;
 
   // gmsh 2.2 lists a cell once for each of its physical groups.
-  const std::vector<int> key = sorted(corners.data(), kind.corners);
+  const std::vector<int> key = sorted({corners.data(), kind.corners});
   const std::size_t hash = boost::hash_range(key.begin(), key.end());
   int cell = n_cells();
   for (auto [known, end] = cells_by_hash.equal_range(hash); known != end; ++known)
-    if (sorted(mesh.cell(known->second), kind.corners) == key)
+    if (mesh.kinds[known->second] == cell_kind && sorted(mesh.cell(known->second)) == key)
       cell = known->second;
   if (cell == n_cells()) {
     cells_by_hash.emplace(hash, cell);
-    mesh.cell_nodes.insert(mesh.cell_nodes.end(), corners.begin(), corners.begin() + kind.corners);
+    mesh.add_cell(cell_kind, corners.data());
     cell_numbers.push_back(number);
     cell_elements.push_back(elements_added - 1);
   }
   for (const int tag : tags)
-    mesh.groups[group_index(3, tag)].members.push_back(cell);
+    if (const int group = group_index(kind.dimension, tag); kind.dimension == 3)
+      mesh.groups[group].members.push_back(cell);
+    else
+      thin_tags.emplace_back(cell, group);
+}
+
+/// One tag may span cells of several dimensions.
+void MeshBuilder::tag_thin_cell(int cell, int group)
+{
+  const Group &given = mesh.groups[group];
+  const auto known = std::find_if(mesh.groups.rbegin(), mesh.groups.rend(), [&](const Group &other) {
+    return other.of_cells && other.number == given.number && other.name == given.name;
+  });
+  if (known != mesh.groups.rend())
+    known->members.push_back(cell);
+  else
+    mesh.groups.push_back({given.dimension, given.number, given.name, {cell}, true});
+}
+
+void MeshBuilder::choose_cells()
+{
+  if (std::exchange(are_cells_chosen, true))
+    return;
+  cells_by_hash = {};
+  using ThinCells = MeshFileParameters::ThinCells;
+  const bool has_solids = std::any_of(mesh.kinds.begin(), mesh.kinds.end(),
+                                      [](CellKind kind) { return shape_of(kind).dimension == 3; });
+  const bool takes_thin = parameters.thin_cells == ThinCells::yes ||
+                          (parameters.thin_cells == ThinCells::automatic && !has_solids);
+  std::vector<bool> is_facet = lies_on_other_cell(mesh);
+  std::vector<int> cells;
+  for (int c = 0; c < n_cells(); ++c) {
+    if (mesh.is_thin(c) && !is_facet[c] && !takes_thin) {
+      is_facet[c] = true;
+      ++n_left_out;
+    }
+    if (!is_facet[c])
+      cells.push_back(c);
+  }
+  for (const auto &[cell, group] : std::exchange(thin_tags, {})) {
+    Face around{-1, -1, -1, -1};
+    std::copy(mesh.shape(cell).vtk_order.begin(), mesh.shape(cell).vtk_order.end(), around.begin());
+    if (is_facet[cell])
+      mesh.facets.push_back({group, mesh.nodes_of(cell, around)});
+    else
+      tag_thin_cell(cell, group);
+  }
+  if (size_of(cells) == n_cells())
+    return;
+  static_cast<MeshData &>(mesh) = mesh.extract(cells, index_range(n_nodes()));
+  cell_numbers = pick(cell_numbers, cells);
+  cell_elements = pick(cell_elements, cells);
 }
 
 void MeshBuilder::ignore(const std::string &what)
@@ -121,11 +185,10 @@ std::vector<int> MeshBuilder::kept_cells(Notes &notes) const
     return index_range(n_cells());
   std::vector<int> cells;
   for (const std::string &label : mesh.split_labels(parameters.kept_tags, true)) {
-    const std::vector<const Group *> groups = mesh.find_groups(label, true);
-    if (groups.empty() || groups[0]->members.empty())
-      throw parameters.origin.error("Keep tags", "the mesh has no cell tag ", in_quotes(label), ". ",
-                                    suggest_name(label, mesh.group_labels(true)));
-    cells.insert(cells.end(), groups[0]->members.begin(), groups[0]->members.end());
+    const Group &group = mesh.require_group(label, true, parameters.origin, "Keep tags");
+    if (group.members.empty())
+      throw parameters.origin.error("Keep tags", "no cell has the tag ", in_quotes(label), ". Remove it.");
+    cells.insert(cells.end(), group.members.begin(), group.members.end());
   }
   sort_unique(cells);
   notes.push_back(concat("Of the mesh's ", n_cells(), " cells, the ", cells.size(), " with the tags ",
@@ -133,15 +196,16 @@ std::vector<int> MeshBuilder::kept_cells(Notes &notes) const
   return cells;
 }
 
-/// Only `cells` need a direction.
+/// Only `cells` need a direction, and a cable has its own.
 void MeshBuilder::make_frames(const std::vector<int> &cells)
 {
   const std::vector<Vec3> fibres = std::move(given_fibres), sheets = std::move(given_sheets);
   const bool on_cells = mesh.fibres.on_cells;
   std::vector<bool> used(fibres.size());
   for (const int c : cells)
-    for (int a = 0; a < mesh.nodes_per_cell; ++a)
-      used[on_cells ? c : mesh.cell(c)[a]] = true;
+    for (const int node : mesh.cell(c))
+      if (mesh.kinds[c] != CellKind::line)
+        used[on_cells ? c : node] = true;
   mesh.fibres = {std::vector<Frame>(fibres.size()), on_cells,
                  std::any_of(sheets.begin(), sheets.end(), [](const Vec3 &s) { return norm(s) > 0; })};
   for (int i = 0; i < size_of(fibres); ++i) {
@@ -160,7 +224,7 @@ void MeshBuilder::keep_only(const std::vector<int> &cells, Notes &notes)
 {
   std::vector<int> used;
   for (const int c : cells)
-    used.insert(used.end(), mesh.cell(c), mesh.cell(c) + mesh.nodes_per_cell);
+    used.insert(used.end(), mesh.cell(c).begin(), mesh.cell(c).end());
   sort_unique(used);
   if (size_of(used) == n_nodes() && size_of(cells) == n_cells())
     return;
@@ -194,38 +258,58 @@ void MeshBuilder::check_extent() const
 
 void MeshBuilder::orient_cells()
 {
-  const int corners = mesh.nodes_per_cell;
   for (int c = 0; c < n_cells(); ++c) {
-    int *nodes = &mesh.cell_nodes[static_cast<std::size_t>(c) * corners];
+    const CellShape &shape = mesh.shape(c);
+    const int corners = shape.size();
+    int *const nodes = &mesh.cell_nodes[mesh.first_nodes[c]];
     double diameter = 0;
     for (int a = 1; a < corners; ++a)
       diameter = std::max(diameter, norm(mesh.points[nodes[a]] - mesh.points[nodes[0]]));
-    if (corner_determinant(mesh, c, 0) < 0)
-      for (int a = 0; a < (corners == 8 ? 8 : 2); a += 2)
-        std::swap(nodes[a], nodes[a + 1]);
+    if (shape.dimension == 3 && corner_determinant(mesh, c, 0) < 0)
+      for (int a = 0; a < corners; ++a)
+        if (a < shape.mirrored[a])
+          std::swap(nodes[a], nodes[shape.mirrored[a]]);
     for (int a = 0; a < corners; ++a)
-      if (!(corner_determinant(mesh, c, a) > 1e-10 * std::pow(diameter, 3)))
+      if (!(corner_determinant(mesh, c, a) > 1e-10 * std::pow(diameter, shape.dimension)))
         throw error("element ", cell_numbers[c], " at ", mesh.centre(c),
                     " cm is degenerate: flat, or turned inside out at a corner. Repair the mesh there.");
   }
 }
 
-void MeshBuilder::check_connected() const
+void MeshBuilder::report_pieces(Notes &notes) const
 {
   const std::vector<std::vector<int>> pieces = mesh.pieces();
-  if (pieces.size() > 1 && !parameters.allows_pieces)
-    throw error("the mesh has ", pieces.size(), " disconnected pieces. The smallest has ",
-                pieces.back().size(), " cells, among them element ", cell_numbers[pieces.back()[0]], " at ",
-                mesh.centre(pieces.back()[0]),
-                " cm. Merge coincident nodes, or choose one piece by Geometry/File/Keep tags.");
+  if (pieces.size() == 1)
+    return;
+  std::vector<std::array<double, 3>> places(mesh.points.size());
+  std::transform(mesh.points.begin(), mesh.points.end(), places.begin(), std::mem_fn(&Vec3::x));
+  sort_unique(places);
+  const int repeated = n_nodes() - size_of(places);
+  if (repeated > size_of(places))
+    throw error("the mesh has ", pieces.size(),
+                " disconnected pieces, and most of its nodes lie where others do. ",
+                "Merge coincident nodes, as ParaView's filter Clean to Grid does.");
+  notes.push_back(warning(parameters.name.string(), ": the mesh has ", pieces.size(),
+                          " disconnected pieces, and no current passes between them. The smallest has ",
+                          pieces.back().size(), " cells, among them element ", cell_numbers[pieces.back()[0]],
+                          " at ", mesh.centre(pieces.back()[0]), " cm. ",
+                          repeated > 0
+                              ? concat(repeated, " nodes lie where others do; merge them to join the pieces.")
+                              : "Geometry/File/Keep tags can leave pieces out."));
 }
 
 FileMesh MeshBuilder::finish(Notes &notes)
 {
+  choose_cells();
+  mesh.thin = parameters.thin;
   if (n_cells() == 0)
-    throw error(
-        "there are no tetrahedra or hexahedra. Export the volume mesh; in gmsh, put the volume into a "
-        "physical group.");
+    throw error(n_left_out > 0 ? "there are only lines and surfaces. Set Geometry/File/Thin cells to auto."
+                               : "there are no cells. Export them; in gmsh, put them into a physical group.");
+  if (n_left_out > 0 && parameters.thin_cells == MeshFileParameters::ThinCells::automatic)
+    notes.push_back(
+        warning(parameters.name.string(), ": ", n_left_out,
+                " lines, triangles or quadrilaterals lie on no solid, and are left out. If they are "
+                "tissue, set Geometry/File/Thin cells to yes, and otherwise to no."));
   if (has_higher_order)
     notes.emplace_back("The mesh has second-order cells; only their corners are used.");
   if (!ignored.empty())
@@ -238,7 +322,7 @@ FileMesh MeshBuilder::finish(Notes &notes)
   keep_only(cells, notes);
   check_extent();
   orient_cells();
-  check_connected();
+  report_pieces(notes);
   return std::move(mesh);
 }
 

@@ -151,8 +151,8 @@ void require_faces_of_cells(const std::vector<Face> &faces, const SurfaceFile &s
 {
   std::vector<std::vector<int>> cells_at(mesh.points.size());
   for (int c = 0; c < mesh.n_cells(); ++c)
-    for (int a = 0; a < mesh.nodes_per_cell; ++a)
-      cells_at[mesh.cell(c)[a]].push_back(c);
+    for (const int node : mesh.cell(c))
+      cells_at[node].push_back(c);
   for (int f = 0; f < size_of(faces); ++f) {
     const auto has_face = [&](int c) {
       return std::all_of(faces[f].begin(), faces[f].end(),
@@ -165,11 +165,27 @@ void require_faces_of_cells(const std::vector<Face> &faces, const SurfaceFile &s
   }
 }
 
+/// The solids' boundary, and the edges and quadrilaterals of thin cells.
+std::vector<Face> exposed_facets(const MeshData &mesh)
+{
+  std::vector<Face> facets = boundary_faces(mesh);
+  for (int c = 0; c < mesh.n_cells(); ++c)
+    if (mesh.is_thin(c)) {
+      for (const auto &[a, b] : mesh.shape(c).edges)
+        facets.push_back(mesh.nodes_of(c, {a, b, -1, -1}));
+      if (mesh.kinds[c] == CellKind::quadrilateral)
+        facets.push_back(mesh.nodes_of(c, {0, 1, 3, 2}));
+    }
+  return facets;
+}
+
 } // namespace
 
 void read_surface_files(MeshBuilder &builder)
 {
   const MeshData &mesh = builder.data();
+  const bool has_quadrilaterals = std::any_of(mesh.kinds.begin(), mesh.kinds.end(),
+                                              [](CellKind kind) { return !shape_of(kind).is_simplex(); });
   std::vector<Face> boundary;
   for (const SurfaceFile &surface : builder.parameters.surfaces) {
     if (!is_file(surface.file))
@@ -184,7 +200,7 @@ void read_surface_files(MeshBuilder &builder)
       faces = read_faces(surface.file, extension == ".surf", builder);
       require_faces_of_cells(faces, surface, mesh);
       for (const Face &face : faces)
-        if (mesh.nodes_per_cell == 8 && face[3] < 0) // half of a cell's face
+        if (has_quadrilaterals && face[3] < 0) // perhaps half of a cell's face
           nodes.insert(nodes.end(), face.begin(), face.begin() + 3);
     } else {
       nodes = extension == ".vtx"
@@ -193,7 +209,7 @@ void read_surface_files(MeshBuilder &builder)
     }
     sort_unique(nodes);
     if (boundary.empty() && !nodes.empty())
-      boundary = boundary_faces(mesh);
+      boundary = exposed_facets(mesh);
     for (const Face &face : faces_within(boundary, nodes)) // so that a refined mesh has the nodes between
       faces.push_back(face);
     for (const int node : nodes)

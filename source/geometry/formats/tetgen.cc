@@ -1,4 +1,4 @@
-// TetGen's tables, and Chaste's binary and hexahedral forms of them.
+// The tables of TetGen and Triangle, and Chaste's binary and hexahedral forms of them.
 
 #include <dualbeat/geometry/formats/tables.h>
 
@@ -43,29 +43,41 @@ public:
   const int n_rows;
 };
 
-void read_tetgen_nodes(const Path &file, MeshBuilder &builder)
+/// Returns how many coordinates they have.
+int read_tetgen_nodes(const Path &file, MeshBuilder &builder)
 {
   TetgenTable table(file, 2, "the number of nodes", builder.size_limit());
-  if (table.header[1] != 3)
-    throw table.in.error("the nodes have ", table.header[1], " dimensions. Use a three-dimensional mesh.");
+  if (!contains(std::array{1, 2, 3}, table.header[1]))
+    throw table.in.error("the nodes have ", table.header[1], " dimensions. Give 1, 2 or 3.");
+  const auto space = static_cast<int>(table.header[1]);
   const int attributes = table.n_attributes(2);
   for (int i = 0; i < table.n_rows; ++i) {
     const std::vector<double> row =
-        table.row(i, 3, "Float64", table.in.is_binary() ? attributes : 0, "a node");
-    builder.add_node(whole(table.in, row[0]), {row[1], row[2], row[3]}, [&] { return table.in.place(); });
+        table.row(i, space, "Float64", table.in.is_binary() ? attributes : 0, "a node");
+    Vec3 point;
+    std::copy_n(row.begin() + 1, space, point.x.begin());
+    builder.add_node(whole(table.in, row[0]), point, [&] { return table.in.place(); });
   }
   table.require_end("nodes");
   if (attributes > 0)
     builder.ignore("the nodes' attributes");
+  return space;
 }
 
-ElementKind read_tetgen_cells(const Path &file, MeshBuilder &builder)
+ElementKind tetgen_kind(const Scanner &in, int space, double nodes)
+{
+  // In space, four nodes make a tetrahedron; in the plane, a quadrilateral.
+  for (const ElementKind &kind :
+       {ElementKind{3, 4, 4}, {3, 4, 10}, {3, 8, 8}, {2, 3, 3}, {2, 3, 6}, {2, 4, 4}, {1, 2, 2}, {1, 2, 3}})
+    if (kind.dimension <= space && kind.nodes == nodes)
+      return kind;
+  throw unsupported_element(in.place(), concat(nodes, " nodes in ", space, " dimensions"));
+}
+
+ElementKind read_tetgen_cells(const Path &file, int space, MeshBuilder &builder)
 {
   TetgenTable table(file, 2, "the number of elements", builder.size_limit());
-  const double nodes = table.header[1];
-  if (nodes != 4 && nodes != 8 && nodes != 10)
-    throw unsupported_element(table.in.place(), concat(nodes, " nodes"));
-  const ElementKind kind{3, nodes == 8 ? 8 : 4, static_cast<int>(nodes)};
+  const ElementKind kind = tetgen_kind(table.in, space, table.header[1]);
   const int attributes = table.n_attributes(2);
   if (attributes > 1)
     builder.ignore("the elements' attributes after the first");
@@ -85,12 +97,13 @@ void read_tetgen_faces(const Path &file, const ElementKind &cell, MeshBuilder &b
   TetgenTable table(file, 1, "the number of faces", builder.size_limit());
   if (table.header[1] == 0)
     return; // no markers
-  const int corners = cell.corners == 8 ? 4 : 3, nodes = cell.nodes == 10 ? 6 : corners;
+  const int corners = cell.corners == 8 ? 4 : cell.dimension,
+            nodes = cell.nodes > cell.corners ? corners * (corners + 1) / 2 : corners;
   for (int i = 0; i < table.n_rows; ++i) {
     const std::vector<double> row =
         table.row(i, table.in.is_binary() ? nodes : corners, "UInt32", 1, "a face");
     add_row(table.in, builder, whole(table.in, row[0]),
-            {2, corners, size_of(row) > nodes + 1 ? nodes : corners}, row, 1, true);
+            {cell.dimension - 1, corners, size_of(row) > nodes + 1 ? nodes : corners}, row, 1, true);
   }
   table.require_end("faces");
 }
@@ -99,10 +112,11 @@ void read_tetgen_faces(const Path &file, const ElementKind &cell, MeshBuilder &b
 
 void read_tetgen(const Path &file, MeshBuilder &builder)
 {
-  read_tetgen_nodes(with_extension(file, ".node"), builder);
-  const ElementKind kind = read_tetgen_cells(with_extension(file, ".ele"), builder);
-  if (is_file(with_extension(file, ".face")))
-    read_tetgen_faces(with_extension(file, ".face"), kind, builder);
+  const int space = read_tetgen_nodes(with_extension(file, ".node"), builder);
+  const ElementKind kind = read_tetgen_cells(with_extension(file, ".ele"), space, builder);
+  if (const Path faces = with_extension(file, kind.dimension == 3 ? ".face" : ".edge");
+      kind.dimension > 1 && is_file(faces))
+    read_tetgen_faces(faces, kind, builder);
 }
 
 } // namespace dualbeat

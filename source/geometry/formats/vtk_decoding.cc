@@ -18,7 +18,10 @@ namespace {
 
 namespace iterators = boost::archive::iterators;
 /// No compressor does better, so a header that claims more is refused before anything is allocated.
-constexpr std::size_t best_ratio = 10000;
+std::size_t best_ratio(const std::string &compressor)
+{
+  return compressor == "vtkLZMADataCompressor" ? 10000 : 1100;
+}
 
 Error damaged()
 {
@@ -149,7 +152,8 @@ std::string VtkArrayDecoder::unpack(std::string_view encoded, bool base64, std::
   std::string result;
   for (const std::size_t size : sizes) {
     const std::string packed = source.take(size);
-    const std::size_t begin = result.size(), room = std::min({block, bytes - begin, best_ratio * size});
+    const std::size_t begin = result.size(),
+                      room = std::min({block, bytes - begin, best_ratio(compressor) * size});
     result.resize(begin + room);
     result.resize(begin + expand(compressor, packed, result.data() + begin, room));
   }

@@ -90,6 +90,8 @@ private:
   {
     const std::vector<std::string> polygonal{"vertices", "lines", "polygons", "triangle_strips"};
     if (section == "points") {
+      if (!piece.points.empty())
+        throw in.error("there is a second section POINTS. Export the mesh again.");
       const std::size_t n = count("the number of points");
       piece.points = as_vectors(values(3 * n, type_at_line_end()));
     } else if (section == "cells" || contains(polygonal, section)) {

@@ -10,11 +10,13 @@ constexpr int vtk_pixel = 8, vtk_voxel = 11;
 /// Lagrange and Bézier cells may have any number of further nodes.
 constexpr int first_type_of_any_order = 68;
 const std::map<int, ElementKind> vtk_kinds{
-    {1, {0, 1, 1}},   {3, {1, 2, 2}},  {21, {1, 2, 3}},  {5, {2, 3, 3}},         {22, {2, 3, 6}},
-    {9, {2, 4, 4}},   {23, {2, 4, 8}}, {28, {2, 4, 9}},  {vtk_pixel, {2, 4, 4}}, {10, {3, 4, 4}},
-    {24, {3, 4, 10}}, {12, {3, 8, 8}}, {25, {3, 8, 20}}, {29, {3, 8, 27}},       {vtk_voxel, {3, 8, 8}},
-    {68, {1, 2, 2}},  {69, {2, 3, 3}}, {70, {2, 4, 4}},  {71, {3, 4, 4}},        {72, {3, 8, 8}},
-    {75, {1, 2, 2}},  {76, {2, 3, 3}}, {77, {2, 4, 4}},  {78, {3, 4, 4}},        {79, {3, 8, 8}}};
+    {1, {0, 1, 1}},   {3, {1, 2, 2}},   {21, {1, 2, 3}},  {5, {2, 3, 3}},         {22, {2, 3, 6}},
+    {9, {2, 4, 4}},   {23, {2, 4, 8}},  {28, {2, 4, 9}},  {vtk_pixel, {2, 4, 4}}, {10, {3, 4, 4}},
+    {24, {3, 4, 10}}, {12, {3, 8, 8}},  {25, {3, 8, 20}}, {29, {3, 8, 27}},       {vtk_voxel, {3, 8, 8}},
+    {68, {1, 2, 2}},  {69, {2, 3, 3}},  {70, {2, 4, 4}},  {71, {3, 4, 4}},        {72, {3, 8, 8}},
+    {75, {1, 2, 2}},  {76, {2, 3, 3}},  {77, {2, 4, 4}},  {78, {3, 4, 4}},        {79, {3, 8, 8}},
+    {13, {3, 6, 6}},  {26, {3, 6, 15}}, {32, {3, 6, 18}}, {73, {3, 6, 6}},        {80, {3, 6, 6}},
+    {14, {3, 5, 5}},  {27, {3, 5, 13}}, {74, {3, 5, 5}},  {81, {3, 5, 5}}};
 
 using Names = std::vector<std::string>;
 const Names fibre_names{"fibre", "fibres", "fiber", "fibers", "f0", "fiber_direction", "fibre_direction"};
@@ -46,6 +48,7 @@ public:
     };
 
     int row = 0, point_row = 0;
+    std::vector<int> row_of_element;
     for (const VtkPiece &piece : pieces) {
       const std::vector<long long> numbers = add_points(piece, point_row);
       for (int e = 0; e < size_of(piece.types); ++e, ++row) {
@@ -53,12 +56,14 @@ public:
         for (long long k = e == 0 ? 0 : piece.ends[e - 1]; k < piece.ends[e]; ++k)
           nodes.push_back(numbers[piece.connectivity[k]]);
         add_element(piece, e, row, nodes, tags_at(true, row));
-        row_of_cell.resize(builder.n_cells(), row);
+        row_of_element.resize(builder.n_elements(), row);
       }
       for (const long long number : numbers)
         if (const std::vector<int> own = tags_at(false, point_row++); !own.empty())
           builder.add_element(number, {0, 1, 1}, {number}, own, place);
     }
+    builder.choose_cells();
+    row_of_cell = pick(row_of_element, builder.element_of_cell());
   }
 
   void read_fibres()
@@ -171,9 +176,7 @@ private:
       return add_in_parts(type, number, nodes, tags);
     const auto found = vtk_kinds.find(type);
     if (found == vtk_kinds.end())
-      throw unsupported_element(concat(piece.file, ", cell ", e), type == 13   ? "wedge"
-                                                                  : type == 14 ? "pyramid"
-                                                                               : concat(type));
+      throw unsupported_element(concat(piece.file, ", cell ", e), concat(type));
     ElementKind kind = found->second;
     if (type >= first_type_of_any_order ? n < kind.nodes : n != kind.nodes)
       throw input_error(piece.file, ", cell ", e,

@@ -1,5 +1,6 @@
 #include <dualbeat/geometry/formats/vtk_piece.h>
 
+#include <dualbeat/base/containers.h>
 #include <dualbeat/base/text.h>
 #include <dualbeat/geometry/formats/scanner.h>
 #include <dualbeat/geometry/formats/vtk_decoding.h>
@@ -10,6 +11,9 @@
 
 namespace dualbeat {
 namespace {
+
+/// On average: a Lagrange hexahedron of fourth order. One chain of lines may take all points besides.
+constexpr long long most_nodes_per_cell = 125;
 
 /// It lives as long as an array of it may be decoded.
 class XmlFile {
@@ -98,10 +102,15 @@ private:
                          VtkPiece &piece)
   {
     const auto array = [&](const char *name, std::size_t size) {
-      return piece.whole_numbers(
-          file.values(cells.find_child_by_attribute("DataArray", "Name", name), name, size), name);
+      const auto is_named = [&](const pugi::xml_node &node) {
+        return same_name(node.attribute("Name").value(), name);
+      };
+      return piece.whole_numbers(file.values(cells.find_child(is_named), name, size), name);
     };
     const std::vector<long long> ends = array("offsets", n);
+    if (n > 0 && ends.back() > most_nodes_per_cell * n + size_of(piece.points))
+      throw input_error(file.name, ": the offsets give ", n, " cells ", ends.back(),
+                        " nodes. Export the mesh again.");
     piece.add_cells(ends, array("connectivity", n == 0 ? 0 : std::max(0LL, ends.back())), "the cells");
     for (const long long each : type ? std::vector<long long>(n, *type) : array("types", n))
       piece.types.push_back(static_cast<int>(each));

@@ -26,10 +26,15 @@ public:
   void add_element(long long number, ElementKind kind, const std::vector<long long> &nodes,
                    const std::vector<int> &tags, const Place &place);
   void name_group(int dimension, int number, const std::string &name);
+  /// Call it after the last element. Until then all lines and surfaces are cells; now those that only mark a
+  /// part of other cells become facets.
+  void choose_cells();
 
   /// One frame for each node or each cell, in the file's order; `sheets` may be empty. `source` is the file.
   void set_fibres(const std::vector<Vec3> &fibres, const std::vector<Vec3> &sheets, bool on_cells,
                   const std::string &source);
+  /// Likewise.
+  void add_array(MeshArray array) { mesh.arrays.push_back(std::move(array)); }
   /// Records data in a file that nothing reads, for a warning.
   void ignore(const std::string &what);
   int n_nodes() const { return size_of(mesh.points); }
@@ -52,12 +57,13 @@ public:
 
 private:
   int group_index(int dimension, int number);
+  void tag_thin_cell(int cell, int group);
   std::vector<int> kept_cells(Notes &notes) const;
   void make_frames(const std::vector<int> &cells);
   void keep_only(const std::vector<int> &cells, Notes &notes);
   void check_extent() const;
   void orient_cells();
-  void check_connected() const;
+  void report_pieces(Notes &notes) const;
   template <class... Parts>
   Error error(const Parts &...parts) const
   {
@@ -72,12 +78,13 @@ private:
   std::unordered_multimap<std::size_t, int> cells_by_hash;
   std::vector<long long> cell_numbers;
   std::vector<int> cell_elements;
+  std::vector<std::pair<int, int>> thin_tags; ///< cells and groups, until the cells are chosen
   std::vector<std::string> ignored;
-  int elements_added = 0;
-  bool has_higher_order = false;
+  int elements_added = 0, n_left_out = 0;
+  bool has_higher_order = false, are_cells_chosen = false;
 };
 
-/// The message for prisms, pyramids and whatever else cannot be used.
+/// The message for polyhedra and whatever else cannot be used.
 Error unsupported_element(const std::string &place, const std::string &type);
 
 // Each reader takes any one of its format's files.
