@@ -58,7 +58,7 @@ target_link_libraries(dualbeat_library
   PUBLIC MPI::MPI_CXX ${Epetra_LIBRARY}
   PRIVATE dualbeat::deal_II dualbeat::ML dualbeat::CHOLMOD dualbeat::METIS dualbeat::MUMPS dualbeat::hypre
           dualbeat::pugixml dualbeat::zlib dualbeat::LZ4 dualbeat::LZMA dualbeat::Boost dualbeat::nlohmann_json
-          dualbeat::CLI11 ${CMAKE_DL_LIBS})
+          dualbeat::CLI11 dualbeat::muparser ${CMAKE_DL_LIBS})
 
 add_executable(dualbeat source/main.cc)
 target_link_libraries(dualbeat PRIVATE DualBeat::dualbeat)

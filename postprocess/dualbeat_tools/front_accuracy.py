@@ -2,7 +2,7 @@
 
 import math
 from itertools import product
-from typing import Any, Optional
+from typing import Any, Optional, Sequence
 
 import meshio
 import numpy as np
@@ -11,7 +11,7 @@ from .paper_studies import Study
 from .report import Row, write_table
 from .results import Array, read_frame
 from .runner import ROOT, Settings, Summary
-from .study_meshes import gmsh_box, grid, mean_edge, saved
+from .study_meshes import gmsh_box, gmsh_sheet, grid, mean_edge, prisms_on, pyramids_in, saved
 
 CORRECTION = "Discretization/Front correction"
 NIEDERER = ROOT / "prm/niederer.prm"
@@ -78,14 +78,18 @@ def plane_speed(study: Study, membrane: str, length: float, settings: Settings) 
     return length / 2 / float(second - first) if second else 0
 
 
+def true_speed(study: Study, membrane: str) -> float:
+    length = 80 * FRONT_WIDTH
+    return plane_speed(study, membrane, length, {"Geometry/Cells": (800, 1, 1), "Time/Step": 0.001,
+                                                 "Geometry/Slab/Size": (length, 0.01, 0.01)})
+
+
 def plane_waves(study: Study) -> None:
     """The error in a plane wave's speed, for each membrane, on cells of 1 to 12 front widths."""
     unit_bar = gmsh_box(study.runner.directory, (48, 8, 8), 0.78)
     rows: list[Row] = []
     for membrane in ("rogers-mcculloch", "luo-rudy-1991", "ten-tusscher-2006"):
-        length = 80 * FRONT_WIDTH
-        true = plane_speed(study, membrane, length, {"Geometry/Cells": (800, 1, 1), "Time/Step": 0.001,
-                                                     "Geometry/Slab/Size": (length, 0.01, 0.01)})
+        true = true_speed(study, membrane)
         for widths in (1, 4, 8, 12):
             h = widths * FRONT_WIDTH
             meshes = {name: {"Geometry/Cells": (48, n, n), "Geometry/Slab/Size": (48 * h, n * h, n * h)}
@@ -108,9 +112,7 @@ def oblique_waves(study: Study) -> None:
     h = 8 * FRONT_WIDTH
     unit_bar = gmsh_box(study.runner.directory, (48, 8, 8), 0.78)
     tetrahedra = saved(meshio.Mesh(h / mean_edge(unit_bar) * unit_bar.points, unit_bar.cells), study.path("bar.vtu"))
-    length = 80 * FRONT_WIDTH
-    across = plane_speed(study, "ten-tusscher-2006", length, {"Geometry/Cells": (800, 1, 1), "Time/Step": 0.001,
-                                                              "Geometry/Slab/Size": (length, 0.01, 0.01)})
+    across = true_speed(study, "ten-tusscher-2006")
     along, length = across * math.sqrt(ALONG / ACROSS), h / mean_edge(unit_bar) * 48
     speed = plane_speed(study, "ten-tusscher-2006", length, {
         **tetrahedra, CORRECTION: "auto", "Geometry/Fibres/Direction": (1, 0, 0), "Time/End": 5 + length / along})
@@ -141,12 +143,20 @@ def ball_wave(study: Study, name: str, mesh: meshio.Mesh, settings: Settings) ->
     return np.linalg.norm(maps.points, axis=1), maps.point_data["activation_time"]
 
 
-def radial_solution(study: Study) -> tuple[Array, Array]:
-    """On a thin cone of fine cells. The ball's surface lies midway between two nodes."""
+def radial_solution(study: Study, dimension: int = 3) -> tuple[Array, Array]:
+    """On a thin cone or wedge of fine cells. The ball's surface lies midway between two nodes."""
     cone = grid(np.arange(0.0005, 0.5, 0.001), np.array([-0.01, 0.01]), np.array([-0.01, 0.01]))
-    cone.points[:, 1:] *= cone.points[:, :1]
-    radii, times = ball_wave(study, "cone", cone, {"Time/Step": 0.002})
+    cone.points[:, 1:dimension] *= cone.points[:, :1]
+    cone.points[:, dimension:] *= 1e-3
+    radii, times = ball_wave(study, f"cone-{dimension}", cone, {"Time/Step": 0.002})
     return np.sort(radii), times[np.argsort(radii)]
+
+
+def ball_errors(study: Study, name: str, mesh: meshio.Mesh, radial: tuple[Array, Array]) -> Array:
+    """Of the corrected activation times between 0.15 and 0.4 cm, in %."""
+    radii, times = ball_wave(study, name, mesh, {CORRECTION: "auto"})
+    judged = (radii > 0.15) & (radii < 0.4)
+    return 100 * (np.where(times < 0, math.inf, times)[judged] / np.interp(radii[judged], *radial) - 1)
 
 
 def point_source(study: Study) -> None:
@@ -167,9 +177,33 @@ def point_source(study: Study) -> None:
         row: dict[str, Any] = {"h (cm)": h if angle is not None else mean_edge(mesh),
                                "mesh": "tetrahedra" if angle is None else f"cubes at {angle}°"}
         mesh.points = mesh.points @ np.array([[compression * cos, -sin, 0], [compression * sin, cos, 0], [0, 0, 1]])
-        radii, times = ball_wave(study, f"{h:.3f}-{angle}", mesh, {CORRECTION: "auto"})
-        judged = (radii > 0.15) & (radii < 0.4)
-        errors = 100 * (np.where(times < 0, math.inf, times)[judged] / np.interp(radii[judged], *radial) - 1)
+        errors = ball_errors(study, f"{h:.3f}-{angle}", mesh, radial)
         rows.append({**row, "rms (%)": math.sqrt(np.mean(errors ** 2)), "earliest (%)": errors.min(),
                      "latest (%)": errors.max()})
     write_table(study.path("point-source"), rows)
+
+
+def other_cells(study: Study) -> None:
+    """Corrected plane waves and point sources on triangles, quadrilaterals, prisms and pyramids."""
+    def mesh_of(kind: str, sides: Sequence[float], h: float) -> meshio.Mesh:
+        x, y, z = (h * np.arange(math.ceil(side / h - 1e-9) + 1) for side in sides)
+        if kind == "pyramids":
+            return pyramids_in(grid(x, y, z))
+        sheet = gmsh_sheet(study.runner.directory, sides, h, kind == "quadrilaterals")
+        return prisms_on(sheet, z) if kind == "prisms" else sheet
+
+    across = true_speed(study, "ten-tusscher-2006")
+    compression, reach = math.sqrt(ACROSS / ALONG), 0.46
+    rows: list[Row] = []
+    for kind, widths in product(("triangles", "quadrilaterals", "prisms", "pyramids"), (4, 8, 12)):
+        h = widths * FRONT_WIDTH
+        bar = {**saved(mesh_of(kind, (48 * h, 8 * h, 3 * h), h), study.path(f"{kind}-{widths}.vtu")), CORRECTION: "auto"}
+        speeds = [plane_speed(study, "ten-tusscher-2006", 48 * h, {**bar, "Geometry/Fibres/Direction": fibre})
+                  for fibre in ((0, 1, 0), (1, 0, 0))]
+        mesh = mesh_of(kind, (reach / compression, reach, reach), h)
+        mesh.points[:, 0] *= compression
+        errors = ball_errors(study, f"{kind}-{widths}", mesh, radial_solution(study, mesh.cells[0].dim))
+        rows.append({"cells": kind, "h/δ": widths, "across (%)": 100 * (speeds[0] / across - 1),
+                     "along (%)": 100 * (speeds[1] * compression / across - 1),
+                     "point source, rms (%)": math.sqrt(np.mean(errors ** 2)), "its mean (%)": errors.mean()})
+    write_table(study.path("other-cells"), rows)

@@ -55,6 +55,18 @@ def ventricle(study: Study) -> None:
     write_table(study.path("ventricle-times"), times)
 
 
+def atrium(study: Study) -> None:
+    """METIS substructures of an atrial surface, for both methods."""
+    rows: list[Row] = []
+    for count, method in product((n for n in (16, 64, 512) if n <= max(study.limit, 16)), ("bddc", "fetidp")):
+        summary = study.runner.run(ROOT / "prm/atrium.prm", {
+            SUBDOMAINS: count, "Solver/Method": method, "Solver/Strategy": "classical", "Time/End": 0.05,
+            "Geometry/File/Refinements": 3, "Output/Interval": 0})
+        rows.append({"method": method, "unknowns": summary["dofs"], "substructures": summary["subdomains"],
+                     "Krylov": summary["krylov_per_newton"], "condition": summary["condition_number"]})
+    write_table(study.path("atrium"), rows)
+
+
 def human(study: Study) -> None:
     """prm/human.prm against cells and steps of half the length. Its beat is the same all around, so a wedge serves."""
     def wedge(fineness: int) -> Summary:

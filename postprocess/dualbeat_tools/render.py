@@ -8,8 +8,12 @@ from matplotlib.collections import PolyCollection
 
 from .results import Array, Frame
 
-FACES = {4: [[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]],
-         8: [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]}
+# With four corners each, of which some may repeat. A thin cell is its own face.
+FACES = {"line": [[0, 1, 1, 0]], "triangle": [[0, 1, 2, 2]], "quad": [[0, 1, 2, 3]],
+         "tetra": [[0, 2, 1, 1], [0, 1, 3, 3], [1, 2, 3, 3], [0, 3, 2, 2]],
+         "pyramid": [[0, 3, 2, 1], [0, 1, 4, 4], [1, 2, 4, 4], [2, 3, 4, 4], [3, 0, 4, 4]],
+         "wedge": [[0, 2, 1, 1], [3, 4, 5, 5], [0, 1, 4, 3], [1, 2, 5, 4], [2, 0, 3, 5]],
+         "hexahedron": [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]}
 
 
 def add_view_options(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +26,7 @@ def default_view(points: Array) -> tuple[float, float]:
     extent = np.ptp(points, axis=0)
     if extent.min() > 0.1 * extent.max():
         return -60, 25
-    return [(0, 0), (-90, 0), (-90, 90)][int(extent.argmin())]
+    return [(-90, 90), (-90, 0), (0, 0)][int(extent[::-1].argmin())]
 
 
 class Surface:
@@ -33,13 +37,11 @@ class Surface:
         level = np.array([np.cos(azimuth), np.sin(azimuth), 0])
         toward = np.cos(elevation) * level + [0, 0, np.sin(elevation)]
         right = np.array([-level[1], level[0], 0])
-        cells = frame.cells
-        if options.cut:
-            depth = frame.points @ level
-            cells = cells[depth[cells].mean(axis=1) <= (depth.min() + depth.max()) / 2]
-        corners = FACES[cells.shape[1]]
-        faces = cells[:, corners].reshape(-1, len(corners[0]))
-        keys = np.sort(faces, axis=1)
+        depth = frame.points @ level
+        shown = (depth[frame.cells].mean(axis=1) <= (depth.min() + depth.max()) / 2) | (not options.cut)
+        faces = np.vstack([frame.cells[shown & (frame.kinds == kind)][:, FACES[kind]].reshape(-1, 4)
+                           for kind in np.unique(frame.kinds)])
+        keys = np.sort(np.c_[faces[:, :3], np.where(faces[:, 3] == faces[:, 2], -1, faces[:, 3])], axis=1)
         order = np.lexsort(keys.T)
         differs = np.r_[True, (keys[order[1:]] != keys[order[:-1]]).any(axis=1), True]
         faces = faces[order[differs[:-1] & differs[1:]]]
@@ -47,14 +49,16 @@ class Surface:
         self.faces = faces[np.argsort((frame.points[faces] @ toward).mean(axis=1))]
         polygons = frame.points[self.faces]
         normals = np.cross(polygons[:, 1] - polygons[:, 0], polygons[:, 2] - polygons[:, 0])
-        self.shade = 0.6 + 0.4 * np.abs(normals @ toward) / np.linalg.norm(normals, axis=1)
+        areas = np.linalg.norm(normals, axis=1)
+        self.shade = 0.6 + 0.4 * np.divide(np.abs(normals @ toward), areas, out=np.ones_like(areas), where=areas > 0)
+        self.widths = np.where(areas > 0, 0.3, 3)
         self.polygons = polygons @ np.array([right, np.cross(toward, right)]).T
 
     def draw(self, axes: Any, values: Array, colours: Any) -> None:
         """`colours` is a ScalarMappable. A face with a NaN at a corner is grey."""
         means = values[self.faces].mean(axis=1)
         rgb = np.where(np.isnan(means)[:, None], 0.7, colours.to_rgba(means)[:, :3]) * self.shade[:, None]
-        axes.add_collection(PolyCollection(self.polygons, facecolors=rgb, edgecolors=rgb, linewidths=0.3))
+        axes.add_collection(PolyCollection(self.polygons, facecolors=rgb, edgecolors=rgb, linewidths=self.widths))
         axes.autoscale()
         axes.set_aspect("equal")
         axes.set_axis_off()

@@ -32,9 +32,10 @@ def read_series(directory: Path) -> list[tuple[float, Path]]:
 @dataclass
 class Frame:
     points: Array
-    cells: Array
+    cells: Array  # a row with fewer corners than others repeats its last
     point_data: dict[str, Array]
     cell_data: dict[str, Array]
+    kinds: Array  # of the cells, by meshio's names
 
 
 def read_frame(index: Path) -> Frame:
@@ -43,9 +44,13 @@ def read_frame(index: Path) -> Frame:
     starts = np.cumsum([0] + [len(piece.points) for piece in pieces])
     points, first, merged = np.unique(np.vstack([piece.points for piece in pieces]), axis=0,
                                       return_index=True, return_inverse=True)
-    cells = np.vstack([merged.ravel()[piece.cells[0].data + start] for piece, start in zip(pieces, starts)])
+    blocks = [(block.type, merged.ravel()[block.data + start])
+              for piece, start in zip(pieces, starts) for block in piece.cells]
+    corners = max(nodes.shape[1] for _, nodes in blocks)
+    cells = np.vstack([np.pad(nodes, ((0, 0), (0, corners - nodes.shape[1])), "edge") for _, nodes in blocks])
     return Frame(points, cells,
                  {name: np.concatenate([piece.point_data[name] for piece in pieces])[first].squeeze()
                   for name in pieces[0].point_data},
-                 {name: np.concatenate([piece.cell_data[name][0] for piece in pieces]).squeeze()
-                  for name in pieces[0].cell_data})
+                 {name: np.concatenate([block for piece in pieces for block in piece.cell_data[name]]).squeeze()
+                  for name in pieces[0].cell_data},
+                 np.repeat([kind for kind, _ in blocks], [len(nodes) for _, nodes in blocks]))

@@ -7,6 +7,7 @@ from typing import Sequence
 import meshio
 import numpy as np
 
+from .render import FACES
 from .results import Array
 from .runner import Settings, execute
 
@@ -31,9 +32,35 @@ def gmsh_box(directory: Path, sides: Sequence[float], size: float) -> meshio.Mes
     return meshio.Mesh(mesh.points, [("tetra", mesh.cells_dict["tetra"])])
 
 
-def mean_edge(tetrahedra: meshio.Mesh) -> float:
-    corners = tetrahedra.points[tetrahedra.cells[0].data]
-    return float(np.mean([np.linalg.norm(corners[:, a] - corners[:, b], axis=1) for a, b in combinations(range(4), 2)]))
+def gmsh_sheet(directory: Path, sides: Sequence[float], size: float, recombined: bool = False) -> meshio.Mesh:
+    """Triangles or quadrilaterals at z = 0."""
+    script = directory / "sheet.geo"
+    script.write_text(f'SetFactory("OpenCASCADE");\nRectangle(1) = {{0, 0, 0, {sides[0]}, {sides[1]}}};\n'
+                      f"Physical Surface(1) = {{1}};\nMesh.MeshSizeMin = {size};\nMesh.MeshSizeMax = {size};\n"
+                      f"Mesh.Algorithm = {6 if recombined else 5};\nMesh.RecombineAll = {int(recombined)};\n")
+    execute(["gmsh", "-2", "-bin", script, "-o", script.with_suffix(".msh")])
+    mesh = meshio.read(script.with_suffix(".msh"), "gmsh")
+    return meshio.Mesh(mesh.points, mesh.cells)
+
+
+def prisms_on(triangles: meshio.Mesh, heights: Array) -> meshio.Mesh:
+    n, cells = len(triangles.points), triangles.cells[0].data
+    return meshio.Mesh(np.vstack([triangles.points + (0, 0, z) for z in heights]),
+                       [("wedge", np.vstack([np.c_[cells, cells + n] + k * n for k in range(len(heights) - 1)]))])
+
+
+def pyramids_in(cubes: meshio.Mesh) -> meshio.Mesh:
+    """Six around each centre."""
+    cells = cubes.cells[0].data
+    centres = len(cubes.points) + np.arange(len(cells))
+    return meshio.Mesh(np.vstack([cubes.points, cubes.points[cells].mean(axis=1)]),
+                       [("pyramid", np.vstack([np.c_[cells[:, face], centres] for face in FACES["hexahedron"]]))])
+
+
+def mean_edge(simplices: meshio.Mesh) -> float:
+    corners = simplices.points[simplices.cells[0].data]
+    return float(np.mean([np.linalg.norm(corners[:, a] - corners[:, b], axis=1)
+                          for a, b in combinations(range(corners.shape[1]), 2)]))
 
 
 def saved(mesh: meshio.Mesh, path: Path) -> Settings:

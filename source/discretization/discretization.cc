@@ -64,7 +64,8 @@ Discretization::Discretization(MPI_Comm comm, const GeometryParameters &geometry
     }
   }
   set_fibres(geometry, notes);
-  report_steep_fibres(mesh(), geometry.fibres.origin, notes);
+  if (geometry.fibres.source != FibreParameters::Source::uniform || !geometry.is_unstructured())
+    report_steep_fibres(mesh(), geometry.fibres.origin, notes);
 }
 
 void Discretization::set_fibres(const GeometryParameters &geometry, Notes &notes)
@@ -87,12 +88,12 @@ void Discretization::set_fibres(const GeometryParameters &geometry, Notes &notes
     return;
   if (!has_any([](CellKind kind) { return shape_of(kind).dimension == 3; }))
     throw CollectiveError(parameters.origin.error(
-        "Source", by_rule ? "fibres by rule need" : "a layer needs",
+        "Source", by_rule ? "fibres by rule need" : "depths and heights need",
         " the wall of a ventricle, and this mesh has no solids. ",
         by_rule ? "Give a Geometry/File/Fibre file or Fibre array, or set this entry to uniform; for "
                   "isotropic tissue, also make the conductivities along and across the fibres equal."
-                : "Give the region another Shape."));
-  notes.push_back(concat(by_rule ? "Fibres" : "Layers", " follow the Laplace-Dirichlet rule."));
+                : "Use no layer, and no Field of transmural or apicobasal."));
+  notes.push_back(concat(by_rule ? "Fibres" : "Depths and heights", " follow the Laplace-Dirichlet rule."));
   WallAnatomy anatomy = apply_rule(mesh(), ElementCalculus(*this), parameters, notes);
   nodes_and_cells.depths = std::move(anatomy.depths);
   nodes_and_cells.heights = std::move(anatomy.heights);

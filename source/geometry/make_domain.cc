@@ -1,6 +1,7 @@
 #include <dualbeat/geometry/make_domain.h>
 
 #include <dualbeat/geometry/fibres/wall_surfaces.h>
+#include <dualbeat/geometry/formats/value_files.h>
 #include <dualbeat/geometry/mapped_grid.h>
 #include <dualbeat/geometry/mesh_file.h>
 
@@ -38,6 +39,28 @@ void check_counts(const MeshSize &size, const GeometryParameters &geometry, cons
       throw subdivision.origin.error("Subdomains", (*subdivision.grid)[d], " substructures do not fit into ",
                                      geometry.grid_cells()[d],
                                      " cells. Ask for fewer, or raise Geometry/Cells.");
+}
+
+/// Their values run along the first coordinate, then the second, then the third.
+void add_arrays(MPI_Comm comm, const GridMap &map, const std::vector<ArrayRequest> &requests,
+                MeshPiece &piece)
+{
+  const GridIndex &n = map.cells();
+  const int n_nodes = 1 + map.number_of({n[0] - (map.is_closed() ? 1 : 0), map.dimension() > 1 ? n[1] : 0,
+                                         map.dimension() > 2 ? n[2] : 0});
+  for (const ArrayRequest &request : requests) {
+    MeshArray whole;
+    on_root(comm, [&] { whole = read_value_file(request, n_nodes, n[0] * n[1] * n[2]); });
+    broadcast(comm, whole.on_cells);
+    broadcast(comm, whole.values);
+    std::vector<int> cells;
+    for (int c = 0; c < piece.data.n_cells(); ++c) {
+      const auto [i, j, k] = map.index_of(piece.node_numbers[piece.data.cell(c)[0]]);
+      cells.push_back(i + n[0] * (j + n[1] * k));
+    }
+    piece.data.arrays.push_back(
+        {request.name, whole.on_cells, pick(whole.values, whole.on_cells ? cells : piece.node_numbers)});
+  }
 }
 
 MeshPiece make_from_grid(MPI_Comm comm, const GeometryParameters &geometry, const Subdivision &subdivision,
@@ -141,7 +164,9 @@ Domain make_domain(MPI_Comm comm, const GeometryParameters &geometry, const Subd
   if (geometry.is_unstructured())
     return join_pieces(comm, make_from_file(comm, geometry, subdivision, notes, approve_size), nullptr);
   const GridMap map(geometry);
-  return join_pieces(comm, make_from_grid(comm, geometry, subdivision, approve_size), &map);
+  MeshPiece piece = make_from_grid(comm, geometry, subdivision, approve_size);
+  add_arrays(comm, map, geometry.file.arrays, piece);
+  return join_pieces(comm, std::move(piece), &map);
 }
 
 } // namespace dualbeat

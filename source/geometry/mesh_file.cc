@@ -1,6 +1,7 @@
 #include <dualbeat/geometry/mesh_file.h>
 
 #include <dualbeat/geometry/formats/mesh_builder.h>
+#include <dualbeat/geometry/formats/value_files.h>
 
 #include <boost/algorithm/string/replace.hpp>
 
@@ -94,6 +95,12 @@ FileMesh read_mesh_file(const MeshFileParameters &parameters, bool with_fibres, 
         std::pair("Tag array", parameters.tag_array)})
     if (!given.empty() && !contains(vtk_extensions, extension))
       throw parameters.origin.error(entry, "only VTK's files have named arrays. Remove this entry.");
+  for (const ArrayRequest &request : parameters.arrays)
+    if (request.vtk_array.empty())
+      builder.add_array(read_value_file(request, builder.n_nodes(), builder.n_cells(), builder.n_elements(),
+                                        builder.element_of_cell()));
+    else if (!contains(vtk_extensions, extension))
+      throw request.origin.error("Array", "only VTK's files have named arrays. Give the values as a File.");
   read_surface_files(builder);
   FileMesh mesh = builder.finish(notes);
   if (!mesh.fibres.has_sheets && !mesh.is_thin(0))

@@ -12,7 +12,7 @@ ActivationMaps::ActivationMaps(const Tissue &tissue, const Membrane &membrane, A
   for (int node = 0; node < size_of(v); ++node)
     nodes.emplace_back(
         v[node],
-        tissue.materials.start_of(tissue.materials.number_of_node(node)).relaxation.diastolic_potential);
+        tissue.materials.start_of(tissue.materials.membrane_of_node(node)).relaxation.diastolic_potential);
 }
 
 void ActivationMaps::observe(double begin, double end, const Vector &new_v)

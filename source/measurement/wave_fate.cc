@@ -42,7 +42,7 @@ std::optional<WaveFate::Death> find_death(const Tissue &tissue, Vector beats, Ve
     const int *const first = mesh.cell(c).begin(), *const end = mesh.cell(c).end();
     const auto [behind, ahead] =
         std::minmax_element(first, end, [&](int a, int b) { return beats[a] < beats[b]; });
-    if (beats[*behind] == beats[*ahead] || tissue.materials.of_cell(c).is_scar)
+    if (beats[*behind] == beats[*ahead] || tissue.materials.is_scar(c))
       continue;
     for (const int *node = first; node != end; ++node)
       if (beats[*node] < beats[*ahead])

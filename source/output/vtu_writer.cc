@@ -91,7 +91,7 @@ VtuWriter::Array VtuWriter::make_array(const char *parent, const std::string &na
 }
 
 VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions,
-                     const std::vector<CellField> &cell_fields, Compression of_node_fields)
+                     const std::vector<FixedField> &fixed_fields, Compression of_node_fields)
     : mesh(mesh), of_node_fields(of_node_fields),
       ranks_with_cells(gather_on_root(
           mesh.communicator(), std::vector<int>(mesh.n_cells() > 0 ? 1 : 0, rank_of(mesh.communicator()))))
@@ -131,8 +131,9 @@ VtuWriter::VtuWriter(const Mesh &mesh, const std::vector<int> &regions,
        {std::pair("transmural", &mesh.depths), std::pair("apicobasal", &mesh.heights)})
     if (on_any_rank(mesh.communicator(), !values->empty()))
       fixed_arrays.push_back(make_array("PointData", name, 1, *values));
-  for (const CellField &field : cell_fields)
-    fixed_arrays.push_back(make_array("CellData", field.name, 1, field.values));
+  for (const FixedField &field : fixed_fields)
+    fixed_arrays.push_back(
+        make_array(field.on_cells ? "CellData" : "PointData", field.name, 1, field.values));
 }
 
 void VtuWriter::write(const Path &index, const Path &piece_directory, const std::vector<NodeField> &fields,

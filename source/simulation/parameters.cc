@@ -110,6 +110,20 @@ void Parameters::check() const
                                                          : "needs deluxe scaling. Set Scaling to deluxe.");
 }
 
+void Parameters::connect_fields()
+{
+  geometry.file.arrays.clear();
+  for (FieldParameters &field : tissue.fields) {
+    field.check(find_ionic_model(tissue.ionic_model), geometry);
+    if (field.has_array())
+      geometry.file.arrays.push_back({field.name, field.array, field.file, field.origin});
+    if (geometry.is_unstructured())
+      geometry.needs_coordinates |= field.needs_coordinates();
+    else
+      field.coordinates_at = [map = GridMap(geometry)](const Vec3 &point) { return map.coordinates(point); };
+  }
+}
+
 void Parameters::apply(const std::vector<Statement> &statements)
 {
   for (const Statement &statement : statements)
@@ -125,6 +139,7 @@ void Parameters::apply(const std::vector<Statement> &statements)
         return map.coordinates(point);
       };
   }
+  connect_fields();
   for (const StimulusParameters &stimulus : stimuli)
     geometry.needs_surfaces |=
         stimulus.shape.kind == "surface" || stimulus.return_electrode.kind == "surface";

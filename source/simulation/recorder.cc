@@ -18,16 +18,21 @@ const std::vector<std::string> statistics_columns{"step",
                                                   "ue_range",
                                                   "seconds"};
 
-std::vector<CellField> correction_fields(const Tissue &tissue)
+std::vector<FixedField> fixed_fields(const Tissue &tissue)
 {
+  std::vector<FixedField> all;
+  for (const Field &field : tissue.materials.fields())
+    all.push_back(
+        {"field_" + field.parameters.name, {field.values.begin(), field.values.end()}, field.on_cells()});
   if (!tissue.front_correction())
-    return {};
-  CellField factors{"front_correction", {}}, errors{"front_error", {}};
+    return all;
+  FixedField factors{"front_correction", {}}, errors{"front_error", {}};
   for (const FrontFitQuality &fit : tissue.front_correction()->fits) {
     factors.values.push_back(fit.factor);
     errors.values.push_back(fit.error);
   }
-  return {factors, errors};
+  all.insert(all.end(), {factors, errors});
+  return all;
 }
 
 } // namespace
@@ -110,7 +115,7 @@ void Recorder::record_step(long long step, const Clock &clock, const Effort &eff
 const VtuWriter &Recorder::writer()
 {
   return vtu ? *vtu
-             : vtu.emplace(tissue.mesh, tissue.materials.cell_numbers(), correction_fields(tissue),
+             : vtu.emplace(tissue.mesh, tissue.materials.cell_numbers(), fixed_fields(tissue),
                            parameters.output.compression);
 }
 

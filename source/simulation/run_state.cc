@@ -74,7 +74,7 @@ void put_scar_at_rest(const Tissue &tissue, const Membrane &membrane, Vector &po
 {
   const int n = tissue.mesh.n_owned();
   for (int node = 0; node < n; ++node)
-    if (tissue.materials.number_of_node(node) == Materials::no_membrane)
+    if (tissue.materials.membrane_of_node(node) == Materials::no_membrane)
       potentials[node] =
           membrane.initial_potential()[node] + (tissue.n_fields == 2 ? potentials[n + node] : 0);
 }

@@ -90,6 +90,8 @@ Notes review_input(const StartingCell &start, const Parameters &parameters)
   std::vector<std::string> ignored;
   for (const RegionParameters &region : parameters.tissue.regions)
     ignored.push_back(region.shape.origin.section);
+  for (const FieldParameters &field : parameters.tissue.fields)
+    ignored.push_back(field.origin.section);
   for (const std::deque<NamedPoint> *points :
        {&parameters.measurements.probes, &parameters.measurements.electrodes})
     for (const NamedPoint &point : *points)
@@ -119,7 +121,8 @@ void run_single_cell(MPI_Comm comm, const Parameters &parameters, const RunOptio
                                              "a single cell has no matrices. Leave out --write-matrices.");
     OutputDirectory directory(path, options.mode, parameters.output.origin);
     const PhaseTimer timer(Phase::membrane);
-    const StartingCell start = make_starting_cell(MPI_COMM_SELF, parameters.tissue, nullptr);
+    const StartingCell start =
+        make_starting_cell(MPI_COMM_SELF, parameters.tissue, parameters.tissue.model_options(nullptr));
     Notes notes = review_input(start, parameters);
     console.say(notes);
     setup_seconds = seconds_since_start();

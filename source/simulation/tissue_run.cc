@@ -23,9 +23,7 @@ public:
   /// Makes every check and changes no file.
   TissueRun(MPI_Comm comm, const Parameters &parameters, StartMode mode, long long matrix_step)
       : comm(comm), parameters(parameters), path(parameters.output.directory), console(comm),
-        matrix_step(matrix_step), directory(guard_directory(mode)),
-        discretization(comm, parameters.geometry, parameters.solver.subdivision, parameters.discretization,
-                       notes, [this](const MeshSize &size) { approve(size); }),
+        matrix_step(matrix_step), directory(guard_directory(mode)), discretization(discretize()),
         mesh(discretization.mesh()), tissue(discretization, parameters.tissue, parameters.time.step),
         stimuli(discretization, tissue, parameters.stimuli, notes), membrane(tissue, parameters.time.step),
         measurements(discretization, tissue, parameters.measurements, membrane),
@@ -99,6 +97,21 @@ private:
     return guard;
   }
 
+  Discretization discretize()
+  {
+    try {
+      return {comm,
+              parameters.geometry,
+              parameters.solver.subdivision,
+              parameters.discretization,
+              notes,
+              [this](const MeshSize &size) { approve(size); }};
+    } catch (const CollectiveError &) {
+      console.say(notes); // such as the arrays that were not read
+      throw;
+    }
+  }
+
   void approve(const MeshSize &size)
   {
     estimated_memory = estimate_memory(parameters, size, n_ranks(comm));
@@ -133,17 +146,14 @@ private:
       for (const Shape *shape : {&stimulus.shape, &stimulus.return_electrode})
         shape->report_ambiguity(mesh, notes);
     if (mode != StartMode::resume)
-      for (int m = 0; m < tissue.materials.size(); ++m)
-        if (const Material &material = tissue.materials[m]; material.is_present && !material.is_scar)
-          check_starting_cell(tissue.materials.start_of(m), parameters.tissue, material.region,
-                              parameters.stimuli, notes);
+      check_starting_cells();
     if (tissue.n_fields == 2 && tissue.materials.contrast() > widest_contrast)
-      notes.push_back(
-          warning("the regions' conductivities differ by a factor of ", tissue.materials.contrast(),
-                  ", so rounding may spoil u_e in the poorest. Keep them within ", widest_contrast, "."));
+      notes.push_back(warning("the cells' conductivities differ by a factor of ", tissue.materials.contrast(),
+                              ", so rounding may spoil u_e in the poorest. Keep them within ",
+                              widest_contrast, "."));
     membrane.report_tables(notes);
     report_step_entries(parameters.time, notes);
-    tissue.materials.report_velocities(parameters.tissue, notes);
+    tissue.materials.report(parameters.tissue, notes);
     wave_errors = estimate_wave_errors(tissue, membrane, parameters.time.step, notes);
     corrections = report_correction(tissue, notes);
     for (const CorrectionReport &report : corrections)
@@ -151,6 +161,19 @@ private:
     if (parameters.stimuli.empty())
       notes.push_back(
           warning("there is no stimulus, so the tissue will stay at rest. Add a subsection Stimulus NAME."));
+  }
+
+  /// Of the membranes that fields make of a material, the first in doubt speaks for all.
+  void check_starting_cells()
+  {
+    std::vector<bool> is_reported(tissue.materials.size());
+    for (const MembraneVariant &variant : tissue.materials.membranes())
+      if (variant.is_used && !is_reported[variant.material]) {
+        const std::size_t before = notes.size();
+        check_starting_cell(variant.start, parameters.tissue, tissue.materials[variant.material].region,
+                            parameters.stimuli, notes);
+        is_reported[variant.material] = notes.size() > before;
+      }
   }
 
   void restore()

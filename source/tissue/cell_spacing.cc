@@ -79,7 +79,7 @@ std::vector<MaterialSpacing> measure_spacing(const Tissue &tissue)
   std::vector<std::array<Histogram, 3>> histograms(tissue.materials.size());
   Vector volumes(tissue.materials.size());
   for (int c = 0; c < mesh.n_cells(); ++c) {
-    if (tissue.materials.of_cell(c).is_scar)
+    if (tissue.materials.is_obstacle(c))
       continue;
     const Vec3 centre = mesh.centre(c), diffusivity = (1 / tissue.parameters.capacitance_per_volume()) *
                                                       tissue.materials.of_cell(c).effective_conductivity();

@@ -13,7 +13,7 @@ CorrectionReport sum_up(const Tissue &tissue, int material, const MaterialSpacin
   double factor = 0, squares = 0, largest = 0;
   Vec3 along_axes;
   for (int c = 0; c < tissue.mesh.n_cells(); ++c)
-    if (tissue.materials.cell_numbers()[c] == material) {
+    if (tissue.materials.cell_numbers()[c] == material && !tissue.materials.is_obstacle(c)) {
       const FrontFitQuality &fit = correction.fits[c];
       const double share = tissue.cell_volume(c) / spacing.volume;
       factor += share * fit.factor;
@@ -24,14 +24,14 @@ CorrectionReport sum_up(const Tissue &tissue, int material, const MaterialSpacin
   MPI_Comm comm = tissue.mesh.communicator();
   reduce_in_place(comm, along_axes.x.data(), 3, MPI_SUM);
 
-  const FrontCorrection::Calibration &calibration = *correction.calibrations[material];
+  const FrontCorrection::Calibration &calibration = *correction.of_material(tissue.materials, material);
   CorrectionReport report;
   report.material = material;
   report.mean_factor = global_sum(comm, factor);
   report.largest_factor = global_max(comm, largest);
   // What all cells get wrong alike does not cancel, even on tetrahedra.
   report.error = std::sqrt(std::max(global_sum(comm, squares), dot(along_axes, along_axes) / 3));
-  report.step_error = std::sqrt(calibration.model.response->efficiency(0)) - 1;
+  report.step_error = std::sqrt(calibration.response->efficiency(0)) - 1;
   for (int d = 0; d < 3; ++d)
     if (const std::optional<SpacingStatistics> &statistics = spacing.directions[d]) {
       report.front_widths =
@@ -75,7 +75,7 @@ std::vector<CorrectionReport> report_correction(const Tissue &tissue, Notes &not
     return reports;
   const std::vector<MaterialSpacing> spacings = measure_spacing(tissue);
   for (int material = 0; material < size_of(spacings); ++material)
-    if (tissue.front_correction()->calibrations[material]) {
+    if (tissue.front_correction()->of_material(tissue.materials, material) && spacings[material].volume > 0) {
       reports.push_back(sum_up(tissue, material, spacings[material]));
       describe(reports.back(), tissue.materials[material].whereabouts(), notes);
     }

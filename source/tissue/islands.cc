@@ -40,28 +40,30 @@ std::vector<Island> find_islands(const Tissue &tissue)
   std::vector<Island> islands;
   if (tissue.n_fields == 1)
     return islands;
+  const Mesh &mesh = tissue.mesh;
+  MPI_Comm comm = mesh.communicator();
   std::vector<std::vector<bool>> tried;
   // A layer insulates if it does so in any one direction.
-  for (int d = 0; d < 3; ++d) {
-    const auto level = [&](int material) { return tissue.materials[material].total_conductivity()[d]; };
-    Vector levels;
-    for (int material = 0; material < size_of(tissue.materials); ++material)
-      if (tissue.materials[material].is_present)
-        levels.push_back(level(material));
-    sort_unique(levels);
-    double barrier = levels.front();
-    for (const double lowest : levels) {
-      if (lowest < barrier_ratio * barrier)
-        continue;
-      barrier = lowest;
-      std::vector<bool> conducts(tissue.materials.size());
-      for (int material = 0; material < size_of(tissue.materials); ++material)
-        conducts[material] = level(material) >= lowest;
-      if (contains(tried, conducts))
+  for (int d = 0; d < 3 && tissue.materials.contrast() >= barrier_ratio; ++d) {
+    Vector levels(mesh.n_cells());
+    for (int c = 0; c < mesh.n_cells(); ++c)
+      levels[c] = tissue.materials.of_cell(c).total_conductivity()[d];
+    const auto lowest_from = [&](double bound) {
+      double lowest = HUGE_VAL;
+      for (const double level : levels)
+        lowest = level >= bound ? std::min(lowest, level) : lowest;
+      return global_min(comm, lowest);
+    };
+    for (double lowest = lowest_from(0); std::isfinite(lowest = lowest_from(barrier_ratio * lowest));) {
+      std::vector<bool> conducts(mesh.n_cells());
+      for (int c = 0; c < mesh.n_cells(); ++c)
+        conducts[c] = levels[c] >= lowest;
+      if (std::any_of(tried.begin(), tried.end(), [&](const std::vector<bool> &earlier) {
+            return !on_any_rank(comm, earlier != conducts);
+          }))
         continue;
       tried.push_back(conducts);
-      const Components components = connected_components(
-          tissue.mesh, [&](int cell) { return conducts[tissue.materials.cell_numbers()[cell]]; });
+      const Components components = connected_components(mesh, [&](int cell) { return conducts[cell]; });
       if (components.count > 1)
         append_islands(tissue, components, islands);
     }

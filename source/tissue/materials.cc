@@ -9,6 +9,10 @@
 namespace dualbeat {
 namespace {
 
+/// Each has tables of its own, and is paced alone.
+constexpr int most_membranes = 1024;
+constexpr double obstacle_factor = 1e-3;
+
 Material of_region(const RegionParameters &region, const Material &bulk)
 {
   const bool is_scar = region.type == RegionParameters::Type::scar;
@@ -56,9 +60,12 @@ Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)
   const auto add = [&](Material material, const std::optional<Vec3> &velocities) {
     material.is_present = on_any_rank(comm, contains(by_cell, size()));
     const bool has_own_cell = material.region == nullptr || (material.is_present && !material.is_scar);
-    starts.push_back(has_own_cell ? make_starting_cell(comm, parameters, material.region) : starts[bulk]);
+    const ModelOptions options = parameters.model_options(material.region);
+    variants.push_back({size(), options,
+                        has_own_cell ? make_starting_cell(comm, parameters, options) : start_of(bulk), 0,
+                        material.is_present && !material.is_scar});
     if (velocities && has_own_cell)
-      match_velocities(material, *velocities, starts.back(), parameters);
+      match_velocities(material, *velocities, variants.back().start, parameters);
     if (!mesh.fibres.has_sheets) {
       material.intracellular[2] = material.intracellular[1];
       material.extracellular[2] = material.extracellular[1];
@@ -69,10 +76,24 @@ Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)
   for (const RegionParameters &region : parameters.regions)
     add(of_region(region, list[bulk]), region.velocities);
   assign_membranes(mesh);
+
+  for (const FieldParameters &given : parameters.fields) {
+    const Field &field = all_fields.emplace_back(mesh, given, find_ionic_model(parameters.ionic_model));
+    for (int space = 0; space < 2; ++space)
+      if (given.scales(space)) {
+        factors[space].resize(mesh.n_cells(), 1);
+        std::transform(field.values.begin(), field.values.end(), factors[space].begin(),
+                       factors[space].begin(), std::multiplies<>());
+      }
+  }
+  vary_membranes(mesh, parameters);
+  largest_ratio = measure_contrast(comm);
 }
 
-void Materials::report_velocities(const TissueParameters &parameters, Notes &notes) const
+void Materials::report(const TissueParameters &parameters, Notes &notes) const
 {
+  for (const Field &field : all_fields)
+    notes.push_back(field.description);
   for (const Material &material : list)
     if (material.region != nullptr ? material.region->velocities && material.is_present
                                    : parameters.velocities.has_value())
@@ -98,27 +119,113 @@ void Materials::assign_membranes(const Mesh &mesh)
   }
 }
 
+void Materials::vary_membranes(const Mesh &mesh, const TissueParameters &parameters)
+{
+  MPI_Comm comm = mesh.communicator();
+  std::vector<const Field *> constants;
+  for (const Field &field : all_fields)
+    if (!field.on_cells())
+      constants.push_back(&field);
+  if (constants.empty())
+    return;
+
+  // The owned nodes, and then the cells. Each field in turn splits the membranes by its levels.
+  std::vector<int> numbers = by_node;
+  for (const int material : by_cell)
+    numbers.push_back(list[material].is_scar ? no_membrane : material);
+  std::vector<MembraneVariant> kinds = variants;
+  for (const Field *field : constants) {
+    std::vector<std::array<int, 2>> keys;
+    for (int i = 0; i < size_of(numbers); ++i) {
+      const CellNodes nodes = i < mesh.n_owned() ? CellNodes(&i, 1) : mesh.cell(i - mesh.n_owned());
+      double mean = 0;
+      for (const int node : nodes)
+        mean += field->values[node] / nodes.size();
+      keys.push_back({numbers[i], numbers[i] == no_membrane ? 0 : field->level_of(mean)});
+    }
+    std::vector<std::array<int, 2>> distinct = distinct_on_all_ranks(comm, keys);
+    distinct.erase(std::remove(distinct.begin(), distinct.end(), std::array{no_membrane, 0}), distinct.end());
+    for (int i = 0; i < size_of(numbers); ++i)
+      numbers[i] = numbers[i] == no_membrane ? no_membrane : position_in(distinct, keys[i]);
+    const std::vector<MembraneVariant> before = std::exchange(kinds, {});
+    collectively(comm, [&] {
+      if (size_of(distinct) > most_membranes)
+        throw field->parameters.origin.error("Levels", "the regions and fields make ", distinct.size(),
+                                             " different membranes, and at most ", most_membranes,
+                                             " are possible. Use fewer levels.");
+      for (const auto &[number, level] : distinct)
+        field->apply(level, kinds.emplace_back(before[number]).options);
+    });
+  }
+
+  for (int node = 0; node < mesh.n_owned(); ++node)
+    by_node[node] = numbers[node] == no_membrane ? no_membrane : size() + numbers[node];
+  std::vector<double> counts(kinds.size());
+  cell_membranes = by_cell;
+  for (int c = 0; c < mesh.n_cells(); ++c)
+    if (const int number = numbers[mesh.n_owned() + c]; number != no_membrane) {
+      cell_membranes[c] = size() + number;
+      ++counts[number];
+    }
+  reduce_in_place(comm, counts.data(), size_of(counts), MPI_SUM);
+  for (MembraneVariant &own : variants)
+    own.is_used = false;
+  for (int k = 0; k < size_of(kinds); ++k)
+    variants.push_back({kinds[k].material, kinds[k].options,
+                        make_starting_cell(comm, parameters, kinds[k].options), counts[k], true});
+}
+
+int Materials::typical_membrane(int material) const
+{
+  double left = 0;
+  for (const MembraneVariant &variant : variants)
+    left += variant.material == material ? variant.n_cells / 2 : 0;
+  for (int number = size(); left > 0; ++number)
+    if (variants[number].material == material && (left -= variants[number].n_cells) <= 0)
+      return number;
+  return material;
+}
+
+bool Materials::is_obstacle(int cell) const
+{
+  return is_scar(cell) ||
+         std::any_of(factors.begin(), factors.end(), [&](const std::vector<double> &of_space) {
+           return !of_space.empty() && of_space[cell] < obstacle_factor;
+         });
+}
+
+Material Materials::of_cell(int cell) const
+{
+  Material material = list[by_cell[cell]];
+  if (!factors[0].empty())
+    material.intracellular = factors[0][cell] * material.intracellular;
+  if (!factors[1].empty())
+    material.extracellular = factors[1][cell] * material.extracellular;
+  return material;
+}
+
 Vec3 Materials::conductivity(int cell, int field) const
 {
-  const Material &material = of_cell(cell);
+  const Material material = of_cell(cell);
   if (n_fields == 1)
     return material.effective_conductivity();
   return field == 0 ? material.intracellular : material.extracellular;
 }
 
-double Materials::contrast() const
+double Materials::measure_contrast(MPI_Comm comm) const
 {
-  double ratio = 1;
-  for (int d = 0; d < 3; ++d) {
-    double low = HUGE_VAL, high = 0;
-    for (const Material &material : list)
-      if (material.is_present && (n_fields == 2 || !material.is_scar)) {
-        low = std::min(low, material.total_conductivity()[d]);
-        high = std::max(high, material.total_conductivity()[d]);
+  std::array<double, 3> low{HUGE_VAL, HUGE_VAL, HUGE_VAL}, high{};
+  for (int cell = 0; cell < size_of(by_cell); ++cell)
+    if (n_fields == 2 || !is_scar(cell)) {
+      const Vec3 total = of_cell(cell).total_conductivity();
+      for (int d = 0; d < 3; ++d) {
+        low[d] = std::min(low[d], total[d]);
+        high[d] = std::max(high[d], total[d]);
       }
-    ratio = std::max(ratio, high / low);
-  }
-  return ratio;
+    }
+  low = reduced(comm, low, MPI_MIN);
+  high = reduced(comm, high, MPI_MAX);
+  return std::max({1.0, high[0] / low[0], high[1] / low[1], high[2] / low[2]});
 }
 
 } // namespace dualbeat

@@ -16,37 +16,39 @@ Membrane::Membrane(const Tissue &tissue, double tau)
       chunk_current(chunk_size), chunk_slope(chunk_size)
 {
   const PhaseTimer timer(Phase::membrane);
-  std::vector<std::vector<int>> nodes(materials.size());
+  std::vector<std::vector<int>> nodes(materials.membranes().size());
   for (int node = 0; node < tissue.mesh.n_owned(); ++node) {
-    const int number = materials.number_of_node(node);
+    const int number = materials.membrane_of_node(node);
     initial_v[node] = materials.start_of(number).cell.potential();
     if (number != Materials::no_membrane)
       nodes[number].push_back(node);
   }
-  for (int number = 0; number < materials.size(); ++number) {
+  for (int number = 0; number < size_of(nodes); ++number) {
     const StartingCell &start = materials.start_of(number);
-    if (TabulatedModel *model = tabulate(materials[number], start.relaxation.rested, tissue.parameters, tau))
+    if (TabulatedModel *model = tabulate(materials.membranes()[number], tissue.parameters, tau))
       tiled.add_nodes(std::move(nodes[number]), start.cell.states(), *model);
     else
       add_chunks(std::move(nodes[number]), start.cell);
   }
+  sort_unique(refusals);
 }
 
 Membrane::~Membrane() = default;
 
-TabulatedModel *Membrane::tabulate(const Material &material, const SingleCell &cell,
-                                   const TissueParameters &parameters, double tau)
+TabulatedModel *Membrane::tabulate(const MembraneVariant &membrane, const TissueParameters &parameters,
+                                   double tau)
 {
-  if (!parameters.uses_tables || !material.is_present || material.is_scar)
+  if (!parameters.uses_tables || !membrane.is_used)
     return nullptr;
-  ModelOptions options = parameters.model_options(material.region);
+  const Material &material = materials[membrane.material];
+  ModelOptions options = membrane.options;
   const auto [entry, is_new] = tables.try_emplace(kind_of(options));
   std::unique_ptr<TabulatedModel> &model = entry->second;
   if (!is_new)
     return model.get();
 
   options.longest_inexact_step = 1.5 * tau;
-  model = TabulatedModel::of(cell.under(info, options));
+  model = TabulatedModel::of(membrane.start.relaxation.rested.under(info, options));
   if (!model) {
     if (parameters.evaluation == TissueParameters::Evaluation::tables)
       refusals.push_back(concat("The membrane", material.whereabouts(),

@@ -95,6 +95,9 @@ void TissueParameters::declare(Section &root)
       "Cells with their own properties. Where regions overlap the last one holds, and a node on a "
       "border has the last one's membrane. A checkerboard is every other substructure, so it follows "
       "Subdomains.");
+  root.add_family("Field", fields,
+                  "A membrane constant or a factor on the conductivities that varies in space. It acts on "
+                  "top of the regions.");
 }
 
 ModelOptions TissueParameters::model_options(const RegionParameters *region) const

@@ -7,10 +7,10 @@
 namespace dualbeat {
 
 StartingCell make_starting_cell(MPI_Comm comm, const TissueParameters &parameters,
-                                const RegionParameters *region)
+                                const ModelOptions &options)
 {
   const IonicModelInfo &model = find_ionic_model(parameters.ionic_model);
-  SingleCell cell(model, parameters.model_options(region));
+  SingleCell cell(model, options);
   bool missed = false;
   for (int beat = 0; beat < parameters.prepacing.beats; ++beat)
     collectively(comm, [&] {

@@ -13,9 +13,8 @@ Vector volumes_of(const Shape &shape, bool on_membrane, const Discretization &di
   const bool by_tag = shape.kind == "tag",
              by_volume = by_tag || (discretization.corrects_fronts() && shape.kind != "surface");
   if (by_volume) {
-    Vector volumes = volumes_within(discretization, shape, [&](int cell) {
-      return !on_membrane || !tissue.materials.of_cell(cell).is_scar;
-    });
+    Vector volumes = volumes_within(
+        discretization, shape, [&](int cell) { return !on_membrane || !tissue.materials.is_scar(cell); });
     if (by_tag || global_norm(tissue.mesh.communicator(), volumes) > 0)
       return volumes;
   }
@@ -23,7 +22,7 @@ Vector volumes_of(const Shape &shape, bool on_membrane, const Discretization &di
   for (const int node : shape.owned_nodes(tissue.mesh))
     if (!on_membrane)
       volumes[node] = tissue.mass()[node];
-    else if (tissue.materials.number_of_node(node) != Materials::no_membrane)
+    else if (tissue.materials.membrane_of_node(node) != Materials::no_membrane)
       volumes[node] = tissue.capacitance()[node] / tissue.parameters.capacitance_per_volume();
   if (by_volume)
     notes.push_back(

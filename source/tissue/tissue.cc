@@ -30,10 +30,8 @@ Tissue::Tissue(const Discretization &discretization, const TissueParameters &par
   std::optional<FrontField> fronts;
   if (discretization.corrects_fronts()) {
     correction.emplace(mesh.communicator(), materials, parameters, tau);
-    fronts = {parameters.capacitance_per_volume(), [this](int cell) {
-                const auto &calibration = correction->calibrations[materials.cell_numbers()[cell]];
-                return calibration ? std::optional(calibration->model) : std::nullopt;
-              }};
+    fronts = {parameters.capacitance_per_volume(),
+              [&](int cell) { return correction->model_of(materials, parameters, cell); }};
   }
   Assembly assembly = discretization.assemble(
       n_fields, [this](int cell, int field) { return materials.conductivity(cell, field); }, fronts);
@@ -51,7 +49,7 @@ void Tissue::lump(const Vector &corner_volumes)
   auto volume = corner_volumes.begin();
   for (int s = 0; s < size_of(mesh.parts); ++s) {
     for (int c = mesh.parts[s].first_cell; c < mesh.parts[s].end_cell; ++c) {
-      const bool is_scar = materials.of_cell(c).is_scar;
+      const bool is_scar = materials.is_scar(c);
       const double density = parameters.capacitance_per_volume() * (is_scar ? scar_capacitance : 1);
       for (const int node : mesh.cell(c)) {
         cell_volumes[c] += static_cast<float>(*volume);

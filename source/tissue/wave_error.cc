@@ -103,7 +103,7 @@ std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane
   std::vector<int> materials;
   for (int material = 0; material < tissue.materials.size(); ++material)
     if (tissue.materials[material].is_present && !tissue.materials[material].is_scar &&
-        !(correction && correction->calibrations[material]))
+        !(correction && correction->of_material(tissue.materials, material)))
       materials.push_back(material);
   if (materials.empty())
     return {};
@@ -119,7 +119,9 @@ std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane
   std::vector<WaveError> all;
   for (const int material : materials) {
     const std::string where = tissue.materials[material].whereabouts();
-    const Cable cable(membrane.model(), tissue.materials.start_of(material).relaxation.rested);
+    const Cable cable(
+        membrane.model(),
+        tissue.materials.start_of(tissue.materials.typical_membrane(material)).relaxation.rested);
     if (!cable.conducts()) {
       notes.push_back(concat("The membrane", where,
                              " carries no wave from rest, so no error in its speed is estimated",

@@ -177,6 +177,45 @@ class Box:
         return path
 
 
+# Hexahedra with prisms on one side, and on the other tetrahedra, between which gmsh puts pyramids. 2 × 1 × 1 mm in all.
+SOLIDS = """
+Point(1) = {0.5, 0, 0};
+Extrude {0, 1, 0} { Point{1}; Layers{3}; }
+quads[] = Extrude {0.5, 0, 0} { Curve{1}; Layers{2}; Recombine; };
+triangles[] = Extrude {-0.5, 0, 0} { Curve{1}; Layers{2}; };
+boxes[] = Extrude {0, 0, 1} { Surface{quads[1]}; Layers{3}; Recombine; };
+Extrude {0, 0, 1} { Surface{triangles[1]}; Layers{3}; Recombine; }
+Extrude {1, 0, 0} { Surface{boxes[4]}; }
+Physical Volume("wall", 7) = Volume{:};
+Mesh.MeshSizeMin = 0.4;
+Mesh.MeshSizeMax = 0.4;
+"""
+CARP_TYPES = {"line": "Ln", "triangle": "Tr", "quad": "Qd", "tetra": "Tt", "pyramid": "Py", "wedge": "Pr",
+              "hexahedron": "Hx"}
+
+
+def mixed_solids(directory, *options):
+    (directory / "solids.geo").write_text(SOLIDS)
+    succeed("gmsh", "-3", *options, directory / "solids.geo", "-o", directory / "solids.msh")
+    return directory / "solids.msh"
+
+
+def carp_files(stem, points, blocks, fibre=FIBRE):
+    """`blocks` are (meshio's type, cells, tag). Lines get no fibre."""
+    elements = [(CARP_TYPES[kind], *nodes, tag) for kind, cells, tag in blocks for nodes in cells]
+    table(stem.with_suffix(".pts"), len(points), points)
+    table(stem.with_suffix(".lon"), 1, [(0, 0, 0) if row[0] == "Ln" else fibre for row in elements])
+    return table(stem.with_suffix(".elem"), len(elements), elements)
+
+
+def sheet(nx, ny):
+    """The points, quadrilaterals and triangles of 2 × 1.5 mm, with the nodes along x first."""
+    x, y = np.meshgrid(np.linspace(0, 2, nx + 1), np.linspace(0, 1.5, ny + 1))
+    first = np.arange(x.size).reshape(x.shape)[:-1, :-1].reshape(-1, 1)
+    quads = first + [0, 1, nx + 2, nx + 1]
+    return np.c_[x.ravel(), y.ravel(), 0 * x.ravel()], quads, np.vstack([quads[:, :3], quads[:, [0, 2, 3]]])
+
+
 SURFACE_FORMS = ["tri", "surf", "vtx", "vtp", "vtk", "obj", "stl", "binary stl"]
 
 

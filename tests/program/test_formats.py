@@ -9,7 +9,7 @@ import pytest
 
 from conftest import BUILD, ROOT, assert_same_state, execute, succeed
 from dualbeat_tools.results import read_series
-from mesh_files import COMPRESSORS, FIBRE, SURFACE_FORMS, Box, gmsh, settings, table
+from mesh_files import COMPRESSORS, FIBRE, SURFACE_FORMS, Box, appended_vtk, gmsh, settings, table
 
 SHORT = ["Solver/Newton/Tolerance=1e-9", "Time/End=0.2"]
 UNIFORM = ["Geometry/Fibres/Source=uniform", "Geometry/Fibres/Direction=3,4,0"]
@@ -52,6 +52,16 @@ def test_every_form_of_vtk_xml(program):
     assert meshio.read(next(frame.parent.glob(frame.stem + ".*.vtu"))).field_data["TimeValue"] == [0.2]
     kept = program.output.rename(program.directory / "kept") / "frames" / frame.name
     assert_same_state(run(program, kept, ball, "Geometry/File/Length unit=cm"), expected, 1e-5)
+
+
+def test_vtk_that_contradicts_itself(program):
+    box = Box(program.directory, False)
+    mesh = box.legacy_vtk("4.2", binary=False)
+    mesh.write_text(mesh.read_text().replace("CELL_TYPES", "POINTS 1 float\n0 0 0\nCELL_TYPES"))
+    program.fail(*settings(mesh), saying=["box.vtk", "second section POINTS"])
+    mesh = appended_vtk(program.directory / "huge.vtu", "UnstructuredGrid", {"Points": 1, "Cells": 1}, [
+        ("Points", "Points", "Float32", [0, 0, 0]), ("Cells", "Offsets", "Int64", [2e9])])
+    program.fail(*settings(mesh), saying=["huge.vtu", "2000000000 nodes"])
 
 
 def test_gmsh_with_comments_and_parametric_nodes(program):
@@ -103,7 +113,6 @@ def two_pieces(box):
 
 def test_tags_choose_cells_and_stimuli(program):
     mesh = two_pieces(Box(program.directory, True))
-    program.fail(*settings(mesh), *UNIFORM, saying=["2 disconnected pieces", "Keep tags"])
     program.fail(*settings(mesh), "Geometry/File/Keep tags=1, 3", saying=["Keep tags", "no cell tag '3'"])
     passive = ["Geometry/File/Keep tags=2, 1", "Tissue/rogers-mcculloch/G=0", "Tissue/rogers-mcculloch/eta_1=0",
                "Stimulus S/Shape=tag", "Stimulus S/Amplitude=3000"]

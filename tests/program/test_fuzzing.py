@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from conftest import BUILD, ROOT, succeed
-from mesh_files import COMPRESSORS, SURFACE_FORMS, Box, gmsh, table
+from mesh_files import COMPRESSORS, SURFACE_FORMS, Box, carp_files, gmsh, mixed_solids, sheet, table
 from test_parameter_files import AS_JSON, CLEAN
 
 MUTATIONS = int(os.environ.get("DUALBEAT_MUTATIONS", 300))
@@ -57,6 +57,17 @@ def test_further_forms_of_vtk(program):
     for compressor in list(COMPRESSORS)[1:]:
         fuzz_mesh(program, *[box.appended_vtu(compressor=compressor)] * 2)
     fuzz_mesh(program, *[box.pvtu()] * 2)
+
+
+def test_other_cells_and_values(program):
+    fuzz_mesh(program, *[mixed_solids(program.directory, "-format", "msh22")] * 2)
+    points, quads, triangles = sheet(3, 2)
+    mesh = carp_files(program.directory / "thin", points, [("quad", quads[:3], 1), ("triangle", triangles[3:6], 1),
+                                                           ("line", [(0, 1), (0, 11)], 2)])
+    fuzz_mesh(program, mesh, mesh)
+    values = table(program.directory / "values.dat", len(points), [[0.5]] * len(points))
+    fuzz_mesh(program, values, mesh, f"end\nend\nsubsection Field F\nset File = {values}\nend\n"
+              "subsection Geometry\nsubsection File\n")
 
 
 def test_surface_files(program):

@@ -108,8 +108,7 @@ def test_broken_meshes_are_named(program):
     refuse(directory / "nowhere.msh", "no file", "nowhere.msh")
     refuse(directory / "box.geo", "format", ".msh")
     refuse(edit(box.carp(), lambda data: b"99999999999" + data[data.index(b"\n"):]), "carp.elem:1", "size limit")
-    refuse(edit(box.carp(), lambda data: data.replace(b"Tt", b"Pr", 1)), "carp.elem:", "'Pr'", "not supported")
-    refuse(edit(box.carp(), lambda data: data.replace(b"Tr", b"Hx 0 1 2 3 4", 1)), "mixes")
+    refuse(edit(box.carp(), lambda data: data.replace(b"Tt", b"Oc", 1)), "carp.elem:", "'Oc'", "not supported")
     refuse(edit(box.carp(), lambda data: data.replace(b"Tt ", b"Tt 9999", 1)), "carp.elem:", "not defined")
 
     mesh = box.carp()
@@ -121,6 +120,7 @@ def test_broken_meshes_are_named(program):
     n = len(box.points)
     box.points = np.vstack([box.points, [(5, 0, 0), (6, 0, 0), (5, 1, 0), (5, 0, 1)]])
     box.cells = np.vstack([box.cells, np.arange(n, n + 4)])
-    refuse(box.tetgen(), "2 disconnected pieces", f"element {len(box.cells) - 1} at (0.525")
     box.points[-1] = (6, 1, 0)
     refuse(box.tetgen(), "degenerate", f"element {len(box.cells) - 1} at")
+    box.points, box.cells = box.points[box.cells[:-1]].reshape(-1, 3), np.arange(box.cells[:-1].size).reshape(-1, 4)
+    refuse(box.tetgen(), f"{len(box.cells)} disconnected pieces", "Merge coincident nodes")

@@ -91,4 +91,4 @@ def test_layers_are_ranges_of_the_coordinates(program, heart):
     depth, height = (frame.point_data[name][frame.cells].mean(axis=1) for name in ("transmural", "apicobasal"))
     clear = (abs(depth - 0.4) > 1e-5) & (abs(height - 0.2) > 1e-5)
     assert list(frame.cell_data["region"][clear]) == list(np.where(height < 0.2, 2, np.where(depth < 0.4, 1, 0))[clear])
-    assert set(frame.cell_data["region"]) == {0, 1, 2} and "Layers follow" in program.said
+    assert set(frame.cell_data["region"]) == {0, 1, 2} and "heights follow" in program.said

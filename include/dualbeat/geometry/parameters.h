@@ -17,6 +17,13 @@ struct SurfaceFile {
   void declare(Section &section);
 };
 
+/// Numbers that the mesh shall carry as an array called `name`, from one of two sources.
+struct ArrayRequest {
+  std::string name, vtk_array;
+  Path file;
+  Origin origin;
+};
+
 struct MeshFileParameters {
   enum class Unit { m, cm, mm, um };
   Path name, fibre_file;
@@ -25,6 +32,7 @@ struct MeshFileParameters {
   double smallest_extent = 0.01, largest_extent = 50;
   std::string fibre_array, sheet_array, tag_array, kept_tags;
   std::deque<SurfaceFile> surfaces;
+  std::vector<ArrayRequest> arrays; ///< those from files serve a slab or an ellipsoid too
   ThinSizes thin;
   /// Whether lines and surfaces that lie on no other cell are tissue; automatically, if there are no solids.
   enum class ThinCells { automatic, yes, no };

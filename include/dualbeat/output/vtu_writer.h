@@ -14,17 +14,19 @@ struct NodeField {
   std::vector<double> values;
 };
 
-struct CellField {
+/// Values that stay the same, on the rank's cells or on all its nodes.
+struct FixedField {
   std::string name;
   std::vector<float> values;
+  bool on_cells = true;
 };
 
 /// Writes compressed parallel VTU. deal.II's DataOut is not used, since it repeats a node for each of its
 /// cells, which makes the files 8 to 24 times larger.
 class VtuWriter {
 public:
-  /// The mesh, its fibres, the substructure numbers, `regions` and `cell_fields` go into every file.
-  VtuWriter(const Mesh &mesh, const std::vector<int> &regions, const std::vector<CellField> &cell_fields,
+  /// The mesh, its fibres, the substructure numbers, `regions` and `fixed_fields` go into every file.
+  VtuWriter(const Mesh &mesh, const std::vector<int> &regions, const std::vector<FixedField> &fixed_fields,
             Compression of_node_fields);
 
   /// Writes `index`, a .pvtu, after the pieces of the ranks that have cells. Those go into the directory

@@ -99,4 +99,15 @@ std::vector<T> gather_on_root(MPI_Comm comm, const std::vector<T> &items)
   return all;
 }
 
+/// The distinct items of all ranks, sorted, on each of them.
+template <class T>
+std::vector<T> distinct_on_all_ranks(MPI_Comm comm, std::vector<T> items)
+{
+  sort_unique(items);
+  items = gather_on_root(comm, items);
+  sort_unique(items);
+  broadcast(comm, items);
+  return items;
+}
+
 } // namespace dualbeat

@@ -62,6 +62,8 @@ struct Parameters {
 
 private:
   void add_default_stimulus();
+  /// Tells the geometry what the fields need of it.
+  void connect_fields();
   void check() const;
 };
 

@@ -19,46 +19,72 @@ struct Material {
   std::string whereabouts() const { return region != nullptr ? " in Region " + region->name : ""; }
 };
 
+/// The membrane of a material, with the constants that fields give it in some place.
+struct MembraneVariant {
+  int material;
+  ModelOptions options;
+  StartingCell start;
+  double n_cells = 0;   ///< on all ranks
+  bool is_used = false; ///< by a cell or a node on any rank
+};
+
 /// The materials of a mesh, and which cell and node has which. Material 0 is that of the cells in no region,
-/// and region r has material r + 1.
+/// and region r has material r + 1. The first membranes are the materials' own, and fields add others.
 class Materials {
 public:
   static constexpr int bulk = 0;
   /// For a node that only scar cells touch.
   static constexpr int no_membrane = -1;
 
-  /// Pre-paces each material's cell. `parameters` must outlive the object. Collective.
+  /// Pre-paces each membrane's cell. `parameters` must outlive the object. Collective.
   Materials(const Mesh &mesh, const TissueParameters &parameters);
 
   int size() const { return size_of(list); }
   const Material &operator[](int number) const { return list[number]; }
   auto begin() const { return list.begin(); }
   auto end() const { return list.end(); }
-  const Material &of_cell(int cell) const { return list[by_cell[cell]]; }
+  bool is_scar(int cell) const { return list[by_cell[cell]].is_scar; }
+  /// A scar, or a cell that fields have all but cut off. No wave is expected there.
+  bool is_obstacle(int cell) const;
+  /// With the fields' factors on its conductivities.
+  Material of_cell(int cell) const;
   const std::vector<int> &cell_numbers() const { return by_cell; }
-  /// Of an owned node's membrane: on a border, the last material's.
-  int number_of_node(int node) const { return by_node[node]; }
+  const std::vector<Field> &fields() const { return all_fields; }
 
-  /// Of a material, or of `no_membrane`. A scar has that of the bulk.
-  const StartingCell &start_of(int number) const { return starts[std::max(number, bulk)]; }
+  const std::vector<MembraneVariant> &membranes() const { return variants; }
+  /// Of an owned node: on a border, the last material's.
+  int membrane_of_node(int node) const { return by_node[node]; }
+  int membrane_of_cell(int cell) const
+  {
+    return cell_membranes.empty() ? by_cell[cell] : cell_membranes[cell];
+  }
+  /// The one that halves a material's cells, in the order of the fields' values.
+  int typical_membrane(int material) const;
+  /// Of a membrane, or of `no_membrane`. A scar has that of the bulk.
+  const StartingCell &start_of(int membrane) const { return variants[std::max(membrane, bulk)].start; }
 
   /// Of a field of the model, along the fibre, the sheet and its normal; zero where a scar does not conduct.
   Vec3 conductivity(int cell, int field) const;
-  /// The largest ratio of two materials' conductivities in one direction.
-  double contrast() const;
+  /// The largest ratio of two cells' conductivities in one direction.
+  double contrast() const { return largest_ratio; }
   /// Whether rounding in the good conductors can swamp the currents in the poor ones.
   bool has_high_contrast() const { return contrast() > 500; }
 
-  /// Tells which conductivities were made of conduction velocities.
-  void report_velocities(const TissueParameters &parameters, Notes &notes) const;
+  /// Tells which conductivities were made of conduction velocities, and what the fields do.
+  void report(const TissueParameters &parameters, Notes &notes) const;
 
 private:
   void assign_membranes(const Mesh &mesh);
+  void vary_membranes(const Mesh &mesh, const TissueParameters &parameters);
+  double measure_contrast(MPI_Comm comm) const;
 
   int n_fields;
+  double largest_ratio = 1;
   std::vector<Material> list;
-  std::vector<StartingCell> starts;
-  std::vector<int> by_cell, by_node;
+  std::vector<Field> all_fields;
+  std::vector<MembraneVariant> variants;
+  std::vector<int> by_cell, by_node, cell_membranes;
+  std::array<std::vector<double>, 2> factors; ///< by space and cell; empty without such a field
 };
 
 } // namespace dualbeat

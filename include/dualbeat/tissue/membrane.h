@@ -5,7 +5,8 @@
 
 namespace dualbeat {
 
-/// The ionic model's states on the owned nodes, grouped by material so that each group runs in vector loops.
+/// The ionic model's states on the owned nodes, grouped by their constants so that each group runs in vector
+/// loops.
 class Membrane {
 public:
   /// Starts from the materials' cells. Tables are checked for the step `tau`. `tissue` must outlive the
@@ -40,7 +41,7 @@ public:
   void set_state(int k, const Vector &values);
 
 private:
-  /// Nodes of one material without tables; few enough that the arrays of one call stay in the cache.
+  /// Nodes of one membrane without tables; few enough that the arrays of one call stay in the cache.
   struct Chunk {
     const IonicModel *model;
     std::vector<int> nodes; ///< the last one repeated, up to a whole block
@@ -48,8 +49,7 @@ private:
     Vector states, trial_states;
   };
 
-  TabulatedModel *tabulate(const Material &material, const SingleCell &cell,
-                           const TissueParameters &parameters, double tau);
+  TabulatedModel *tabulate(const MembraneVariant &membrane, const TissueParameters &parameters, double tau);
   void add_chunks(std::vector<int> nodes, const SingleCell &cell);
   const double *gather_potential(const Chunk &chunk, const Vector &v);
 

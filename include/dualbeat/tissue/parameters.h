@@ -3,6 +3,7 @@
 #include <dualbeat/base/notes.h>
 #include <dualbeat/geometry/shape.h>
 #include <dualbeat/membrane/single_cell.h>
+#include <dualbeat/tissue/field.h>
 
 namespace dualbeat {
 
@@ -52,9 +53,10 @@ struct TissueParameters {
   ConstantsByModel<double> constants;
   Prepacing prepacing;
   std::deque<RegionParameters> regions;
+  std::deque<FieldParameters> fields;
   Origin origin;
 
-  /// Declares Tissue and the regions in the root section.
+  /// Declares Tissue, the regions and the fields in the root section.
   void declare(Section &root);
   int n_fields() const { return model == Model::bidomain ? 2 : 1; }
   /// χ C_m, in µF/cm³.

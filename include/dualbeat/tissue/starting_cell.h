@@ -5,17 +5,17 @@
 
 namespace dualbeat {
 
-/// The cell from which one material starts.
+/// The cell from which one kind of membrane starts.
 struct StartingCell {
   SingleCell cell; ///< after pre-pacing
   Relaxation relaxation;
   bool missed_last_beat = false; ///< of pre-pacing
 };
 
-/// Of a region, or with null of the remaining tissue. All ranks pace alike, so that a SIGTERM to any of them
+/// All ranks pace alike, so that a SIGTERM to any of them
 /// ends it. Collective.
 StartingCell make_starting_cell(MPI_Comm comm, const TissueParameters &parameters,
-                                const RegionParameters *region);
+                                const ModelOptions &options);
 
 /// Warns if pre-pacing failed to excite the cell or ended away from rest, or if the first stimulus will find
 /// the cell away from rest.

@@ -75,9 +75,8 @@ private:
     return parameters.origin.error(
         entry, "rule-based fibres and layers need the surface ", in_quotes(label),
         ", which the mesh lacks (its surfaces: ", labels.empty() ? "none" : join(labels, ", "),
-        "). Name it here, add a subsection Geometry/File/Surface NAME, give a Geometry/File/Fibre file, or "
-        "set "
-        "Geometry/Fibres/Source to uniform.");
+        "). Name it here, add a subsection Geometry/File/Surface NAME, give a Geometry/File/Fibre file or "
+        "Fibre array, or set Geometry/Fibres/Source to uniform.");
   }
 
   const MeshData &mesh;

@@ -313,9 +313,9 @@ FileMesh MeshBuilder::finish(Notes &notes)
   if (has_higher_order)
     notes.emplace_back("The mesh has second-order cells; only their corners are used.");
   if (!ignored.empty())
-    notes.push_back(warning(
-        parameters.name.string(), ": ignoring ", join(ignored, ", "),
-        ". A VTK file's arrays can be named in Geometry/File/Fibre array, Sheet array and Tag array."));
+    notes.push_back(warning(parameters.name.string(), ": ignoring ", join(ignored, ", "),
+                            ". A VTK file's arrays can be named in Geometry/File/Fibre array, Sheet array "
+                            "and Tag array, and in a Field."));
   const std::vector<int> cells = kept_cells(notes);
   if (!given_fibres.empty())
     make_frames(cells);

@@ -38,7 +38,7 @@ public:
   void read_mesh()
   {
     const std::optional<Choice> tag_array =
-        choose("Tag array", parameters.tag_array, tag_names, parameters.tag_array.empty());
+        choose(parameters.origin, "Tag array", parameters.tag_array, tag_names, parameters.tag_array.empty());
     std::vector<long long> tags;
     if (tag_array)
       tags = pieces[0].whole_numbers(values(*tag_array, 1), tag_array->name);
@@ -68,12 +68,14 @@ public:
 
   void read_fibres()
   {
-    const std::optional<Choice> fibres = choose("Fibre array", parameters.fibre_array, fibre_names, false);
+    const std::optional<Choice> fibres =
+        choose(parameters.origin, "Fibre array", parameters.fibre_array, fibre_names, false);
     if (!fibres)
       return;
-    const std::optional<Choice> sheets = parameters.sheet_array.empty()
-                                             ? find(sheet_names, fibres->on_cells)
-                                             : choose("Sheet array", parameters.sheet_array, {}, false);
+    const std::optional<Choice> sheets =
+        parameters.sheet_array.empty()
+            ? find(sheet_names, fibres->on_cells)
+            : choose(parameters.origin, "Sheet array", parameters.sheet_array, {}, false);
     if (sheets && sheets->on_cells != fibres->on_cells)
       throw parameters.origin.error(
           "Sheet array", "only one of the sheets and the fibres is on the cells. Give both alike.");
@@ -82,6 +84,14 @@ public:
     };
     builder.set_fibres(directions(*fibres), sheets ? directions(*sheets) : std::vector<Vec3>(),
                        fibres->on_cells, name);
+  }
+
+  void read_requested_arrays()
+  {
+    for (const ArrayRequest &request : parameters.arrays)
+      if (const std::optional<Choice> array = choose(request.origin, "Array", request.vtk_array, {}, false))
+        builder.add_array({request.name, array->on_cells,
+                           pick(values(*array, 1), array->on_cells ? row_of_cell : row_of_node)});
   }
 
   /// VTK's own bookkeeping, such as vtkGhostType, is no news.
@@ -114,8 +124,8 @@ private:
   }
 
   /// The array that an entry names, or else one with a usual name. Those on the cells come first.
-  std::optional<Choice> choose(const char *entry, const std::string &given, const Names &usual,
-                               bool only_on_cells) const
+  std::optional<Choice> choose(const Origin &origin, const char *entry, const std::string &given,
+                               const Names &usual, bool only_on_cells) const
   {
     const Names &names = given.empty() ? usual : Names{given};
     std::optional<Choice> found = find(names, true);
@@ -127,8 +137,7 @@ private:
     for (const bool on_cells : {true, false})
       for (const VtkArray &array : arrays_of(pieces[0], on_cells))
         all.push_back(array.name);
-    throw parameters.origin.error(entry, name, " has no array ", in_quotes(given), ". ",
-                                  suggest_name(given, all));
+    throw origin.error(entry, name, " has no array ", in_quotes(given), ". ", suggest_name(given, all));
   }
 
   /// Of all pieces in turn.
@@ -218,6 +227,7 @@ void read_vtk(const Path &file, bool with_fibres, MeshBuilder &builder)
   reader.read_mesh();
   if (with_fibres)
     reader.read_fibres();
+  reader.read_requested_arrays();
   reader.report_unread_arrays();
 }
 
