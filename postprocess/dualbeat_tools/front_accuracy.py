@@ -197,8 +197,9 @@ def other_cells(study: Study) -> None:
     rows: list[Row] = []
     for kind, widths in product(("triangles", "quadrilaterals", "prisms", "pyramids"), (4, 8, 12)):
         h = widths * FRONT_WIDTH
-        bar = {**saved(mesh_of(kind, (48 * h, 8 * h, 3 * h), h), study.path(f"{kind}-{widths}.vtu")), CORRECTION: "auto"}
-        speeds = [plane_speed(study, "ten-tusscher-2006", 48 * h, {**bar, "Geometry/Fibres/Direction": fibre})
+        bar = saved(mesh_of(kind, (48 * h, 8 * h, 3 * h), h), study.path(f"{kind}-{widths}.vtu"))
+        speeds = [plane_speed(study, "ten-tusscher-2006", 48 * h,
+                              {**bar, CORRECTION: "auto", "Geometry/Fibres/Direction": fibre})
                   for fibre in ((0, 1, 0), (1, 0, 0))]
         mesh = mesh_of(kind, (reach / compression, reach, reach), h)
         mesh.points[:, 0] *= compression

@@ -25,8 +25,8 @@ def test_a_sheet_in_every_format(program):
     left = np.c_[np.arange(0, 35, 7), np.arange(7, 42, 7)]
     case = [*SHORT, "Stimulus S/Shape=surface", "Stimulus S/Surface=2", "Geometry/File/Refinements=1",
             "Region R/Shape=tag", "Region R/Tag=7", "Region R/Conductivity factor=2", "Geometry/File/Thickness=0.2"]
-    expected = program.run(*settings(carp_files(directory / "a", points, [("line", left, 2), ("triangle", triangles, 7)])),
-                           *case)
+    carp = carp_files(directory / "a", points, [("line", left, 2), ("triangle", triangles, 7)])
+    expected = program.run(*settings(carp), *case)
     assert expected["final"]["volume"] == pytest.approx(0.03 * 0.2) and expected["dofs"] == 2 * 13 * 11
 
     table(directory / "b.node", f"{len(points)} 2 0 0", [(i, *point[:2]) for i, point in enumerate(points)])

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from conftest import assert_same_state
-from dualbeat_tools.results import read_table
+from dualbeat_tools.results import read_frame, read_series, read_table
 
 DATA = Path(os.environ["DUALBEAT_OUTSIDE_DATA"])
 
@@ -82,3 +82,60 @@ def test_a_human_heart_with_a_rounded_rim_needs_no_tags(program):
                     "Tissue/Model=monodomain")
         fibres.append(meshio.read(program.output / "frames/solution-00000.0.vtu").point_data["fibre"])
     assert np.percentile(abs((fibres[0] * fibres[1]).sum(axis=1)), 5) > np.cos(np.radians(3))
+
+
+def nearest(points, triangles):
+    """For each point, the nearest of many that fill the triangles, and the unit normal there."""
+    weights = np.array([(i, j, 8 - i - j) for i in range(9) for j in range(9 - i)]) / 8
+    found = []
+    for point in points:
+        close = triangles[np.argsort(np.linalg.norm(triangles[:, 0] - point, axis=1))[:60]]
+        samples = (weights @ close).reshape(-1, 3)
+        best = np.linalg.norm(samples - point, axis=1).argmin()
+        a, b, c = close[best // len(weights)]
+        found.append((samples[best], np.cross(b - a, c - a) / np.linalg.norm(np.cross(b - a, c - a))))
+    return np.array(found).transpose(1, 0, 2)
+
+
+def test_helix_angles_through_the_free_walls_of_a_human_heart(program):
+    source = meshio.read(DATA / "meshes/biventricle.msh")
+    tags = source.cell_data_dict["gmsh:physical"]["triangle"]
+    triangles = 0.1 * source.points[source.cells_dict["triangle"]]
+    surfaces = {name.split("_")[0].replace("cardium", ""): triangles[tags == number]
+                for name, (number, dimension) in source.field_data.items() if dimension == 2}
+    program.run("Geometry/Type=file", f"Geometry/File/Name={DATA / 'meshes/biventricle.msh'}", "Time/End=0",
+                "Geometry/File/Length unit=mm", "Geometry/File/Refinements=1", "Tissue/Model=monodomain",
+                "Geometry/Fibres/Endocardial angle=60", "Geometry/Fibres/Epicardial angle=-60")
+    frame = read_frame(read_series(program.output)[0][1])
+    height = frame.point_data["apicobasal"]
+    axis = np.linalg.lstsq(np.c_[frame.points, np.ones(len(height))], height, rcond=None)[0][:3]
+    chosen = np.random.default_rng(1).choice(np.flatnonzero((height > 0.35) & (height < 0.8)), 2500, replace=False)
+    points, fibres = frame.points[chosen], frame.point_data["fibre"][chosen]
+    feet, normals = {}, {}
+    for name in ("lv", "rv", "epi"):
+        feet[name], normals[name] = nearest(points, surfaces[name])
+    distances = {name: np.linalg.norm(foot - points, axis=1) for name, foot in feet.items()}
+    for inner, other in (("lv", "rv"), ("rv", "lv")):
+        thickness = distances[inner] + distances["epi"]
+        free = distances[other] > thickness + 0.5
+        # At the junctions the wall's two faces are not parallel, so the tangent plane turns with the depth.
+        through = feet["epi"] - feet[inner]
+        out = sum((normals[name] * (np.sign((normals[name] * through).sum(1)) * distances[far])[:, None])[free]
+                  for name, far in ((inner, "epi"), ("epi", inner)))
+        around = np.cross(axis, out)
+        around, up = (x / np.linalg.norm(x, axis=1)[:, None] for x in (around, np.cross(out, around)))
+        helix = np.degrees(np.arctan((fibres[free] * up).sum(1) / (fibres[free] * around).sum(1)))
+        errors = abs(helix - (60 - 120 * (distances[inner] / thickness)[free]))
+        print(inner, free.sum(), np.percentile(errors, [50, 95, 100]))
+        assert free.sum() > 200 and errors.max() < 10
+
+
+def test_an_atrium_by_both_methods(program):
+    case = ["Geometry/Type=file", f"Geometry/File/Name={DATA / 'meshes/atrium.pts'}", "Geometry/File/Length unit=um",
+            "Geometry/File/Refinements=1", "Stimulus S/Center=0,0,1.9", "Stimulus S/Radius=0.3", "Time/End=0.1",
+            "Solver/Strategy=classical", "Output/Interval=0"]
+    summaries = [program.run(*case, f"Solver/Method={method}", f"Solver/Substructuring/Subdomains={count}", ranks=2)
+                 for method, count in (("bddc", 16), ("fetidp", 16), ("bddc", 512), ("fetidp", 512))]
+    for summary in summaries:
+        assert summary["krylov_per_newton"] <= 25
+        assert_same_state(summary, summaries[0], 1e-7)

@@ -158,7 +158,7 @@ WallAnatomy apply_rule(const Mesh &mesh, const Calculus &calculus, const FibrePa
   // it only decides where the axis is normal to the wall.
   if (surfaces->right && !surfaces->apex)
     for (Vec3 &direction : upward)
-      direction = axis.direction + (norm(direction) > 0 ? 0.2 * normalized(direction) : Vec3());
+      direction = axis.direction + (norm(direction) > 0 ? 0.1 * normalized(direction) : Vec3());
 
   const std::vector<Potential> potentials = solve_potentials(mesh, calculus, *surfaces, parameters.depth);
   std::vector<Wall> walls{{potentials[0], potentials[1], parameters}};
