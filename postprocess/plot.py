@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Plots what a run measured: its maps, probes, pseudo-ECG or single-cell trace, and its iterations."""
+"""Plots what a run measured: its maps, probes, electrodes, leads or single-cell trace, and its iterations."""
 
 import argparse
 from pathlib import Path
@@ -10,6 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from dualbeat_tools.command import UserError, run_command
+from dualbeat_tools.ecg import STANDARD, plot_twelve_leads
 from dualbeat_tools.render import Surface, add_view_options
 from dualbeat_tools.report import new_figure, save_figure
 from dualbeat_tools.results import read_frame, read_table
@@ -17,7 +18,8 @@ from dualbeat_tools.results import read_frame, read_table
 # For each table, its panels: the label, and which columns belong there.
 PANELS: dict[str, list[tuple[str, Callable[[str], bool]]]] = {
     "probes": [("v (mV)", lambda name: name.endswith(".v")), ("u_e (mV)", lambda name: name.endswith(".u_e"))],
-    "ecg": [("pseudo-ECG (mV)", lambda name: name != "time")],
+    "ecg": [("electrodes (mV)", lambda name: name != "time")],
+    "leads": [("leads (mV)", lambda name: name != "time")],
     "trace": [("v (mV)", lambda name: name == "v")],
     "statistics": [("iterations per step", lambda name: name.endswith("_iterations"))],
 }
@@ -26,6 +28,8 @@ MAPS = {"activation_time": "activation (ms)", "repolarization_time": "repolariza
 
 def plot_table(path: Path) -> None:
     table = read_table(path)
+    if path.stem == "leads" and set(STANDARD) < set(table):
+        plot_twelve_leads(table, path.with_name("twelve-leads.png"))
     panels = [(label, list(filter(belongs, table))) for label, belongs in PANELS[path.stem] if any(map(belongs, table))]
     figure, grid = new_figure(1, len(panels))
     for axes, (label, names) in zip(grid[0], panels):

@@ -5,6 +5,7 @@ import argparse
 import math
 from pathlib import Path
 
+import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
@@ -32,7 +33,7 @@ def main() -> None:
     figure, grid = new_figure(len(fields), len(frames), (2.4, 2.4))
     for (name, palette), row in zip(fields, grid):
         values = [frame.point_data[name] for frame in frames]
-        colours = ScalarMappable(Normalize(min(v.min() for v in values), max(v.max() for v in values)), palette)
+        colours = ScalarMappable(Normalize(np.nanmin(values), np.nanmax(values)), palette)
         for axes, (time, _), field in zip(row, chosen, values):
             surface.draw(axes, field, colours)
             axes.set_title(f"{time:g} ms", fontsize=10)

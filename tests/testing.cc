@@ -102,10 +102,14 @@ SubstructuredProblem Problem::substructured() const
 }
 
 Simulation::Simulation(MPI_Comm comm, const Settings &settings)
-    : Problem(comm, settings), stimuli(discretization, tissue, parameters->stimuli, notes),
+    : Problem(comm, settings), stimuli(discretization, tissue, parameters->stimuli, notes,
+                                       parameters->time.step, parameters->time.end),
       membrane(tissue, parameters->time.step),
       stepper(tissue, membrane, stimuli, parameters->solver, parameters->time.step),
-      measurements(discretization, tissue, parameters->measurements, membrane)
+      extracellular(parameters->solves_for_u_e_apart()
+                        ? std::make_unique<ExtracellularSolver>(tissue, parameters->solver.dual_primal)
+                        : nullptr),
+      measurements(discretization, tissue, parameters->measurements, membrane, extracellular.get())
 {
   measurements.observe(0, 0, stepper.potentials());
 }

@@ -91,6 +91,7 @@ struct Simulation : Problem {
   Stimuli stimuli;
   Membrane membrane;
   TimeStepper stepper;
+  std::unique_ptr<ExtracellularSolver> extracellular;
   Measurements measurements;
   Effort effort;
   double time = 0;

@@ -1,9 +1,10 @@
-"""Studies beyond the paper: coefficient jumps, unstructured meshes and a human beat."""
+"""Studies beyond the paper: coefficient jumps, unstructured meshes, baths and human beats."""
 
 from itertools import product
 
 import numpy as np
 
+from .ecg import plot_twelve_leads, qrs_interval
 from .front_effects import nearest_nodes
 from .paper_studies import SUBDOMAINS, Study
 from .report import Row, write_table
@@ -65,6 +66,44 @@ def atrium(study: Study) -> None:
         rows.append({"method": method, "unknowns": summary["dofs"], "substructures": summary["subdomains"],
                      "Krylov": summary["krylov_per_newton"], "condition": summary["condition_number"]})
     write_table(study.path("atrium"), rows)
+
+
+def bath(study: Study) -> None:
+    """One solve to 1e-8 on METIS substructures that cut through a heart in its bath, against ML."""
+    rows: list[Row] = []
+    for ratio in (0.01, 1, 100):
+        common: Settings = {
+            "Geometry/File/Name": ROOT / "meshes/torso.msh", "Geometry/File/Refinements": 1,
+            "Region Bath/Shape": "tag", "Region Bath/Tag": "blood, torso", "Region Bath/Type": "bath",
+            "Region Bath/Conductivity factor": ratio, "Stimulus Purkinje/Surface": "lv_endocardium"}
+        ml = study.runner.run(ROOT / "prm/substructures.prm", {**common, "Solver/Method": "ml"})
+        for count, summary in [("ML", ml), *(
+                (n, study.runner.run(ROOT / "prm/substructures.prm", {**common, SUBDOMAINS: n})) for n in (16, 64, 512))]:
+            rows.append({"bath / tissue": ratio, "substructures": count, "unknowns": summary["dofs"],
+                         "Krylov": summary["krylov_per_newton"], "seconds": solver_seconds(summary),
+                         "u_e against ML's": f"{summary['final']['ue_range'] / ml['final']['ue_range'] - 1:.0e}"})
+    write_table(study.path("bath"), rows)
+
+
+def solver_seconds(summary: Summary) -> float:
+    return float(summary["seconds"]["factorization"] + summary["steps"] * seconds_per_step(summary))
+
+
+def ecg(study: Study) -> None:
+    """prm/ecg.prm with all its roots, and with the left ones blocked."""
+    rows: list[Row] = []
+    blocked = {f"Stimulus Left {name}/Amplitude": 0 for name in ("septum", "anterior", "posterior")}
+    for name, settings in (("normal", {}), ("left-block", blocked)):
+        summary = study.runner.run(ROOT / "prm/ecg.prm", settings)
+        leads = read_table(summary["directory"] / "leads.csv")
+        plot_twelve_leads(leads, study.path(f"ecg-{name}.png"))
+        begin, end = qrs_interval(leads)
+        qrs, t_wave = (leads["II"][part] for part in (leads["time"] <= end, leads["time"] > end + 40))
+        arrivals = read_frame(summary["directory"] / "maps.pvtu").point_data["arrival_time"]
+        rows.append({"activation": name, "lasts (ms)": float(np.nanmax(arrivals) - np.nanmin(arrivals)),
+                     "QRS (ms)": end - begin, "its peak in II (mV)": qrs[abs(qrs).argmax()],
+                     "T wave in II (mV)": t_wave[abs(t_wave).argmax()], "seconds": summary["seconds"]["total"]})
+    write_table(study.path("ecg"), rows)
 
 
 def human(study: Study) -> None:

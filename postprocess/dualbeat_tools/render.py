@@ -19,6 +19,7 @@ FACES = {"line": [[0, 1, 1, 0]], "triangle": [[0, 1, 2, 2]], "quad": [[0, 1, 2, 
 def add_view_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--view", nargs=2, type=float, metavar=("AZIMUTH", "ELEVATION"),
                         help="in degrees; by default a thin mesh is seen face on")
+    parser.add_argument("--bath", action="store_true", help="show the bath, which otherwise is left out")
     parser.add_argument("--cut", action="store_true", help="remove the half that faces the viewer")
 
 
@@ -39,6 +40,9 @@ class Surface:
         right = np.array([-level[1], level[0], 0])
         depth = frame.points @ level
         shown = (depth[frame.cells].mean(axis=1) <= (depth.min() + depth.max()) / 2) | (not options.cut)
+        if not options.bath:  # its nodes have no v and no times
+            absent = np.isnan(frame.point_data["v" if "v" in frame.point_data else "activation_time"])
+            shown &= ~absent[frame.cells].any(axis=1)
         faces = np.vstack([frame.cells[shown & (frame.kinds == kind)][:, FACES[kind]].reshape(-1, 4)
                            for kind in np.unique(frame.kinds)])
         keys = np.sort(np.c_[faces[:, :3], np.where(faces[:, 3] == faces[:, 2], -1, faces[:, 3])], axis=1)

@@ -9,14 +9,6 @@ using CellMatrix = Square<most_corners>;
 
 constexpr double same_shape = 1e-10;
 
-Frame mean_frame(const Mesh &mesh, int cell)
-{
-  FrameMean mean(mesh.frame(cell, 0));
-  for (int a = 0; a < mesh.cell(cell).size(); ++a)
-    mean.add(mesh.frame(cell, a));
-  return mean.value();
-}
-
 Tangents mean_edges(const Mesh &mesh, int cell, const ReferenceElement &element)
 {
   const CellNodes nodes = mesh.cell(cell);
@@ -90,7 +82,7 @@ FrontFit CorrectedStiffness::fit(int cell, const FrontModel &model,
 {
   const ReferenceElement &element = ReferenceElement::of(mesh.kinds[cell]);
   const Tangents edges = mean_edges(mesh, cell, element);
-  const std::array<Vec3, 3> axes = mean_frame(mesh, cell).axes();
+  const std::array<Vec3, 3> axes = mesh.mean_frame(cell).axes();
   AffineCell affine{element.kind, {}, thin_directions(mesh, cell)};
   for (int d = 0; d < 3; ++d)
     affine.edges[d] = {dot(edges[d], axes[0]), dot(edges[d], axes[1]), dot(edges[d], axes[2])};

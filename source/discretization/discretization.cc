@@ -49,8 +49,25 @@ Discretization::Discretization(MPI_Comm comm, const GeometryParameters &geometry
 {
   const PhaseTimer timer(Phase::mesh);
   Domain domain = make_domain(comm, geometry, subdivision, notes, approve);
+  const std::shared_ptr<Domain> body_domain = domain.body;
+  build(comm, std::move(domain), nullptr, geometry, parameters, notes);
+  set_fibres(geometry, notes);
+  if (geometry.fibres.source != FibreParameters::Source::uniform || !geometry.is_unstructured())
+    report_steep_fibres(mesh(), geometry.fibres.origin, notes);
+  if (!body_domain)
+    return;
+  Notes repeated;
+  whole = std::make_shared<Discretization>(Discretization());
+  whole->build(comm, std::move(*body_domain), &mesh(), geometry, parameters, repeated);
+  copy_anatomy_to_body();
+}
+
+void Discretization::build(MPI_Comm comm, Domain domain, const Mesh *tissue,
+                           const GeometryParameters &geometry, const DiscretizationParameters &parameters,
+                           Notes &notes)
+{
   function_space = std::make_shared<FunctionSpace>(domain.triangulation);
-  nodes_and_cells = function_space->make_mesh(comm, std::move(domain));
+  nodes_and_cells = function_space->make_mesh(comm, std::move(domain), tissue);
   if (geometry.is_unstructured())
     if (Components found = connected_components(mesh(), [](int) { return true; }); found.count > 1)
       components = std::move(found);
@@ -63,9 +80,45 @@ Discretization::Discretization(MPI_Comm comm, const GeometryParameters &geometry
                              std::lround(100 * error), "%, so its corrected form is used."));
     }
   }
-  set_fibres(geometry, notes);
-  if (geometry.fibres.source != FibreParameters::Source::uniform || !geometry.is_unstructured())
-    report_steep_fibres(mesh(), geometry.fibres.origin, notes);
+}
+
+std::vector<double> Discretization::spread(const std::vector<double> &values, bool on_cells,
+                                           double in_bath) const
+{
+  const Mesh &all = body().mesh();
+  std::vector<double> result(on_cells ? all.n_cells() : all.points.size(), in_bath);
+  if (on_cells) {
+    for (int c = 0, next = 0; c < all.n_cells(); ++c)
+      if (!all.is_bath(c))
+        result[c] = values[next++];
+    return result;
+  }
+  std::copy_n(values.begin(), mesh().n_owned(), result.begin());
+  all.nodes->update_ghosts(result.data());
+  return result;
+}
+
+/// For the output; the bath's directions are zero.
+void Discretization::copy_anatomy_to_body()
+{
+  const Fibres &fibres = mesh().fibres;
+  Mesh &all = whole->nodes_and_cells;
+  all.fibres = {{}, fibres.on_cells, fibres.has_sheets};
+  for (const auto axis : {&Frame::fibre, &Frame::sheet})
+    for (int d = 0; d < 3; ++d) {
+      std::vector<double> component(fibres.frames.size());
+      std::transform(fibres.frames.begin(), fibres.frames.end(), component.begin(),
+                     [&](const Frame &frame) { return (frame.*axis)[d]; });
+      component = spread(component, fibres.on_cells, 0);
+      all.fibres.frames.resize(component.size());
+      for (std::size_t i = 0; i < component.size(); ++i)
+        (all.fibres.frames[i].*axis)[d] = component[i];
+    }
+  for (const auto coordinate : {&Mesh::depths, &Mesh::heights})
+    if (const std::vector<float> &own = mesh().*coordinate; on_any_rank(all.communicator(), !own.empty())) {
+      const std::vector<double> values = spread({own.begin(), own.end()}, false, NAN);
+      (all.*coordinate).assign(values.begin(), values.end());
+    }
 }
 
 void Discretization::set_fibres(const GeometryParameters &geometry, Notes &notes)
@@ -116,6 +169,8 @@ Assembly Discretization::assemble(int n_fields, const ConductivityField &conduct
 void Discretization::release()
 {
   function_space.reset();
+  if (whole)
+    whole->function_space.reset();
   return_freed_memory();
 }
 

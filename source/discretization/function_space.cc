@@ -4,6 +4,26 @@
 #include <deal.II/fe/fe_simplex_p.h>
 
 namespace dualbeat {
+namespace {
+
+/// A node of the tissue stays with its owner there, since only that rank is sure to have a cell of tissue at
+/// it.
+std::vector<int> with_tissue_first(const std::vector<int> &owned, const std::vector<int> &numbers,
+                                   const Mesh &tissue)
+{
+  const Overlap nodes(make_map(tissue.communicator(), owned), numbers);
+  std::vector<double> is_tissue(nodes.size());
+  std::vector<int> ordered(tissue.n_owned());
+  for (int node = 0; node < tissue.n_owned(); ++node)
+    is_tissue[nodes.index_of(ordered[node] = tissue.nodes->id_of(node))] = 1;
+  nodes.add_ghosts_to_owners(is_tissue.data());
+  for (int node = 0; node < nodes.n_owned(); ++node)
+    if (is_tissue[node] == 0)
+      ordered.push_back(owned[node]);
+  return ordered;
+}
+
+} // namespace
 
 FunctionSpace::FunctionSpace(std::shared_ptr<ParallelTriangulation> cells) : triangulation(std::move(cells))
 {
@@ -31,7 +51,7 @@ std::vector<bool> FunctionSpace::owned_vertices(int n_vertices) const
 
 // deal.II numbers the DoFs by rank. Ours are named by the Domain's node numbers instead, which checkpoints
 // rely on, and keep the Domain's order, which suits the vector kernels.
-Mesh FunctionSpace::make_mesh(MPI_Comm comm, Domain domain) const
+Mesh FunctionSpace::make_mesh(MPI_Comm comm, Domain domain, const Mesh *tissue) const
 {
   const std::vector<int> &numbers = domain.node_numbers;
   const int n = size_of(numbers);
@@ -40,6 +60,8 @@ Mesh FunctionSpace::make_mesh(MPI_Comm comm, Domain domain) const
   for (int vertex = 0; vertex < n; ++vertex)
     if (owns[vertex])
       owned.push_back(numbers[vertex]);
+  if (tissue != nullptr)
+    owned = with_tissue_first(owned, numbers, *tissue);
   Mesh mesh;
   mesh.nodes = std::make_shared<Overlap>(make_map(comm, owned), numbers);
   for (int vertex = 0; vertex < n; ++vertex)

@@ -2,11 +2,11 @@
 
 namespace dualbeat {
 
-std::vector<CellFace> unshared_faces(const MeshData &mesh)
+std::vector<CellFace> unshared_faces(const MeshData &mesh, bool with_baths)
 {
   std::vector<std::pair<Face, CellFace>> all;
   for (int c = 0; c < mesh.n_cells(); ++c)
-    for (int f = 0; f < size_of(mesh.shape(c).faces); ++f) {
+    for (int f = 0; (with_baths || !mesh.is_bath(c)) && f < size_of(mesh.shape(c).faces); ++f) {
       Face &nodes = all.emplace_back(mesh.nodes_of(c, mesh.shape(c).faces[f]), CellFace{c, f}).first;
       std::sort(nodes.begin(), nodes.end());
     }
@@ -22,7 +22,7 @@ std::vector<CellFace> unshared_faces(const MeshData &mesh)
 std::vector<Face> boundary_faces(const MeshData &mesh)
 {
   std::vector<Face> faces;
-  for (const auto &[cell, face] : unshared_faces(mesh))
+  for (const auto &[cell, face] : unshared_faces(mesh, false))
     if (!mesh.is_thin(cell))
       faces.push_back(mesh.nodes_of(cell, mesh.shape(cell).faces[face]));
   return faces;

@@ -166,7 +166,7 @@ void join_without_triangulation(MPI_Comm comm, Domain &domain)
     if (rank < rank_of(comm))
       domain.is_first_holder[node] = false;
 
-  const std::vector<CellFace> candidates = unshared_faces(data);
+  const std::vector<CellFace> candidates = unshared_faces(data, true);
   std::vector<Face> names;
   ByRank<Face> outgoing;
   for (const auto &[cell, face] : candidates) {
@@ -187,14 +187,48 @@ void join_without_triangulation(MPI_Comm comm, Domain &domain)
       domain.outer_faces[candidates[k].cell] |= 1U << candidates[k].face;
 }
 
+Domain unjoined(MeshPiece piece)
+{
+  Domain domain{std::move(piece), nullptr, {}, {}, nullptr};
+  domain.outer_faces.resize(domain.data.n_cells());
+  for (Group &group : domain.data.groups)
+    sort_unique(group.members);
+  return domain;
+}
+
+/// Substructures without tissue are dropped.
+MeshPiece tissue_of(const MeshPiece &whole)
+{
+  MeshPiece tissue;
+  std::vector<int> cells, nodes;
+  for (const MeshPart &part : whole.parts) {
+    const int first = size_of(cells);
+    for (int c = part.first_cell; c < part.end_cell; ++c)
+      if (!whole.data.is_bath(c)) {
+        cells.push_back(c);
+        nodes.insert(nodes.end(), whole.data.cell(c).begin(), whole.data.cell(c).end());
+      }
+    if (size_of(cells) > first)
+      tissue.parts.push_back({part.number, first, size_of(cells), part.odd});
+  }
+  sort_unique(nodes);
+  tissue.data = whole.data.extract(cells, nodes);
+  tissue.data.baths.clear();
+  tissue.node_numbers = pick(whole.node_numbers, nodes);
+  return tissue;
+}
+
 } // namespace
 
 Domain join_pieces(MPI_Comm comm, MeshPiece piece, const GridMap *map)
 {
-  Domain domain{std::move(piece), nullptr, {}, {}};
-  domain.outer_faces.resize(domain.data.n_cells());
-  for (Group &group : domain.data.groups)
-    sort_unique(group.members);
+  if (on_any_rank(comm, !piece.data.baths.empty())) {
+    Domain tissue = join_pieces(comm, tissue_of(piece), map);
+    tissue.body = std::make_shared<Domain>(unjoined(std::move(piece)));
+    join_without_triangulation(comm, *tissue.body);
+    return tissue;
+  }
+  Domain domain = unjoined(std::move(piece));
   const auto counts = reduced(comm, domain.data.count_kinds(), MPI_SUM);
   const auto commonest =
       static_cast<CellKind>(std::max_element(counts.begin(), counts.end()) - counts.begin());

@@ -20,7 +20,7 @@ int nodes_of_contact(const MeshData &mesh)
 }
 
 /// The cells of each substructure. METIS may leave some empty; they are dropped.
-std::vector<std::vector<int>> partition_cells(const MeshData &mesh, int n_parts)
+std::vector<std::vector<int>> partition_cells(const MeshData &mesh, int n_parts, int tissue_weight)
 {
   idx_t n_cells = mesh.n_cells(), n_nodes = size_of(mesh.points), parts = n_parts, cut = 0;
   std::vector<idx_t> part_of_cell(n_cells), part_of_node(n_nodes);
@@ -31,10 +31,13 @@ std::vector<std::vector<int>> partition_cells(const MeshData &mesh, int n_parts)
     METIS_SetDefaultOptions(options);
     if (n_cells < 50 * parts) // the k-way scheme leaves most parts empty when they are this small
       options[METIS_OPTION_PTYPE] = METIS_PTYPE_RB;
+    std::vector<idx_t> weights(mesh.baths.size());
+    for (int c = 0; c < size_of(weights); ++c)
+      weights[c] = mesh.is_bath(c) ? 1 : tissue_weight;
     const DeferSigterm defer;
-    if (METIS_PartMeshDual(&n_cells, &n_nodes, first_node.data(), cell_nodes.data(), nullptr, nullptr,
-                           &nodes_per_face, &parts, nullptr, options, &cut, part_of_cell.data(),
-                           part_of_node.data()) != METIS_OK)
+    if (METIS_PartMeshDual(&n_cells, &n_nodes, first_node.data(), cell_nodes.data(),
+                           weights.empty() ? nullptr : weights.data(), nullptr, &nodes_per_face, &parts,
+                           nullptr, options, &cut, part_of_cell.data(), part_of_node.data()) != METIS_OK)
       throw run_error("METIS could not cut the mesh into ", n_parts, " substructures. Try another number.");
   }
   std::vector<std::vector<int>> cells(n_parts);
@@ -80,11 +83,11 @@ void deal_out(MPI_Comm comm, std::vector<MeshPiece> &pieces, MeshPiece &own, Acc
 
 } // namespace
 
-MeshPiece partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_parts)
+MeshPiece partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_parts, int tissue_weight)
 {
   std::vector<MeshPiece> pieces;
   on_root(comm, [&] {
-    const std::vector<std::vector<int>> cells_of_part = partition_cells(whole, n_parts);
+    const std::vector<std::vector<int>> cells_of_part = partition_cells(whole, n_parts, tissue_weight);
     stop_if_asked("the partitioning of the mesh");
     for (int rank = 0; rank < n_ranks(comm); ++rank)
       pieces.push_back(cut_piece(whole, cells_of_part, rank, n_ranks(comm)));
@@ -107,6 +110,8 @@ MeshPiece partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_p
       comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.cell_nodes; });
   deal_out(
       comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.kinds; });
+  deal_out(
+      comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.baths; });
   deal_out(
       comm, pieces, own, [](MeshPiece & p) -> auto & { return p.data.first_nodes; });
   deal_out(

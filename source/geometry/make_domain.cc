@@ -63,6 +63,12 @@ void add_arrays(MPI_Comm comm, const GridMap &map, const std::vector<ArrayReques
   }
 }
 
+void mark_baths(const GeometryParameters &geometry, MeshData &mesh)
+{
+  if (geometry.file.bath.numbers)
+    mesh.baths = geometry.file.bath.numbers(mesh);
+}
+
 MeshPiece make_from_grid(MPI_Comm comm, const GeometryParameters &geometry, const Subdivision &subdivision,
                          const std::function<void(const MeshSize &)> &approve)
 {
@@ -76,11 +82,15 @@ MeshPiece make_from_grid(MPI_Comm comm, const GeometryParameters &geometry, cons
     size.nodes *= n[d] + 1;
   collectively(comm, [&] { check_counts(size, geometry, subdivision); });
   approve(size);
+  MeshPiece piece;
   if (!subdivision.count)
-    return make_mapped_grid(comm, GridMap(geometry), boxes);
-  const MeshPiece whole =
-      rank_of(comm) == 0 ? make_mapped_grid(MPI_COMM_SELF, GridMap(geometry), {1, 1, 1}) : MeshPiece();
-  return partition_and_distribute(comm, whole.data, *subdivision.count);
+    piece = make_mapped_grid(comm, GridMap(geometry), boxes);
+  else if (rank_of(comm) == 0)
+    piece = make_mapped_grid(MPI_COMM_SELF, GridMap(geometry), {1, 1, 1});
+  collectively(comm, [&] { mark_baths(geometry, piece.data); });
+  if (subdivision.count)
+    return partition_and_distribute(comm, piece.data, *subdivision.count, geometry.file.bath.tissue_weight);
+  return piece;
 }
 
 MeshSize size_after(const MeshData &mesh, int refinements)
@@ -122,6 +132,7 @@ MeshPiece make_from_file(MPI_Comm comm, const GeometryParameters &geometry, cons
                ? read_mesh_file(geometry.file, geometry.fibres.source == FibreParameters::Source::automatic,
                                 notes)
                : geometry.supplied_mesh(notes);
+    mark_baths(geometry, file);
     using Source = FibreParameters::Source;
     const Source source = geometry.fibres.source;
     if (geometry.needs_surfaces || geometry.needs_coordinates || source == Source::rule ||
@@ -140,10 +151,13 @@ MeshPiece make_from_file(MPI_Comm comm, const GeometryParameters &geometry, cons
   });
   broadcast(comm, size);
   approve(size);
-  if (rank_of(comm) == 0)
+  on_root(comm, [&] {
     for (int level = 0; level < geometry.file.refinements; ++level)
       file = refined(file);
-  return partition_and_distribute(comm, with_node_groups(std::move(file)), static_cast<int>(size.parts));
+    mark_baths(geometry, file);
+  });
+  return partition_and_distribute(comm, with_node_groups(std::move(file)), static_cast<int>(size.parts),
+                                  geometry.file.bath.tissue_weight);
 }
 
 } // namespace
@@ -161,12 +175,18 @@ Domain make_domain(MPI_Comm comm, const GeometryParameters &geometry, const Subd
                      "2.5e8 cells on a rank. Use fewer.");
     });
   };
-  if (geometry.is_unstructured())
-    return join_pieces(comm, make_from_file(comm, geometry, subdivision, notes, approve_size), nullptr);
   const GridMap map(geometry);
-  MeshPiece piece = make_from_grid(comm, geometry, subdivision, approve_size);
-  add_arrays(comm, map, geometry.file.arrays, piece);
-  return join_pieces(comm, std::move(piece), &map);
+  const bool is_grid = !geometry.is_unstructured();
+  MeshPiece piece = is_grid ? make_from_grid(comm, geometry, subdivision, approve_size)
+                            : make_from_file(comm, geometry, subdivision, notes, approve_size);
+  if (is_grid)
+    add_arrays(comm, map, geometry.file.arrays, piece);
+  if (const std::vector<int> &baths = piece.data.baths;
+      geometry.file.bath.numbers && !on_any_rank(comm, contains(baths, 0)))
+    throw CollectiveError(
+        geometry.origin.error("", "the regions of Type bath leave no tissue. Make them smaller, or let a "
+                                  "later Region of tissue hold some cells."));
+  return join_pieces(comm, std::move(piece), is_grid ? &map : nullptr);
 }
 
 } // namespace dualbeat

@@ -51,7 +51,8 @@ Vec3 MeshData::axis(int c) const
 
 Frame MeshData::frame(int c, int corner) const
 {
-  const Frame given = fibres.frames.empty() ? Frame() : fibres.frames[fibres.on_cells ? c : cell(c)[corner]];
+  const Frame given =
+      fibres.frames.empty() || is_bath(c) ? Frame() : fibres.frames[fibres.on_cells ? c : cell(c)[corner]];
   if (!is_thin(c))
     return given;
   const Vec3 own = axis(c);
@@ -59,6 +60,14 @@ Frame MeshData::frame(int c, int corner) const
     return {own, perpendicular(own, given.sheet)};
   const Vec3 fibre = perpendicular(own, given.fibre);
   return {fibre, cross(own, fibre)};
+}
+
+Frame MeshData::mean_frame(int c) const
+{
+  FrameMean mean(frame(c, 0));
+  for (int a = 0; a < cell(c).size(); ++a)
+    mean.add(frame(c, a));
+  return mean.value();
 }
 
 std::string Group::description() const
@@ -157,6 +166,8 @@ MeshData MeshData::extract(const std::vector<int> &cells, const std::vector<int>
     for (const int node : cell(c))
       part.cell_nodes.push_back(new_node[node]);
   part.thin = thin;
+  if (!baths.empty())
+    part.baths = pick(baths, cells);
   part.fibres = {{}, fibres.on_cells, fibres.has_sheets};
   if (!fibres.frames.empty())
     part.fibres.frames = pick(fibres.frames, fibres.on_cells ? cells : nodes);

@@ -14,6 +14,7 @@ public:
   explicit Refiner(const FileMesh &coarse) : coarse(coarse), fine(coarse)
   {
     fine.kinds.clear();
+    fine.baths.clear();
     fine.cell_nodes.clear();
     fine.first_nodes = {0};
     fine.facets.clear();

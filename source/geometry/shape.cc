@@ -1,5 +1,7 @@
 #include <dualbeat/geometry/shape.h>
 
+#include <dualbeat/geometry/boundary.h>
+
 namespace dualbeat {
 namespace {
 constexpr double tolerance = 1e-9; // cm: a node on the boundary belongs to the shape despite rounding
@@ -91,7 +93,7 @@ bool Shape::overlaps(const Vec3 &low, const Vec3 &high) const
   return kind == "box" || norm(nearest - centre) < radius - tolerance;
 }
 
-std::vector<std::string> Shape::labels(const Mesh &mesh) const
+std::vector<std::string> Shape::labels(const MeshData &mesh) const
 {
   std::vector<std::string> items = mesh.split_labels(kind == "tag" ? tag : surface, kind == "tag");
   for (std::string &label : items)
@@ -111,18 +113,54 @@ void Shape::report_ambiguity(const Mesh &mesh, Notes &notes) const
             warning(origin.about(kind == "tag" ? "Tag" : "Surface", describe_ambiguity(label, found))));
 }
 
-std::vector<int> Shape::group_members(const Mesh &mesh) const
+std::vector<int> Shape::local_members(const MeshData &mesh) const
 {
   const bool of_cells = kind == "tag";
   std::vector<int> members;
-  collectively(mesh.communicator(), [&] {
-    for (const std::string &label : labels(mesh)) {
-      const Group &group = mesh.require_group(label, of_cells, origin, of_cells ? "Tag" : "Surface");
-      members.insert(members.end(), group.members.begin(), group.members.end());
-    }
-  });
+  for (const std::string &label : labels(mesh)) {
+    const Group &group = mesh.require_group(label, of_cells, origin, of_cells ? "Tag" : "Surface");
+    members.insert(members.end(), group.members.begin(), group.members.end());
+  }
   sort_unique(members);
   return members;
+}
+
+std::vector<int> Shape::group_members(const Mesh &mesh) const
+{
+  std::vector<int> members;
+  collectively(mesh.communicator(), [&] { members = local_members(mesh); });
+  return members;
+}
+
+std::vector<double> Shape::marks(const Mesh &mesh) const
+{
+  std::vector<double> marked(mesh.points.size());
+  for (const int member : group_members(mesh))
+    for (const int node : kind == "tag" ? mesh.cell(member) : CellNodes(&member, 1))
+      marked[node] = 1;
+  mesh.nodes->sum(marked.data());
+  return marked;
+}
+
+std::vector<double> Shape::areas(const Mesh &mesh) const
+{
+  const std::vector<double> marked = marks(mesh);
+  std::vector<double> shares(mesh.points.size());
+  for (int c = 0; c < mesh.n_cells(); ++c)
+    for (int f = 0; f < size_of(mesh.shape(c).faces); ++f) {
+      const Face face = mesh.nodes_of(c, mesh.shape(c).faces[f]);
+      const int n = corners_of(face);
+      if (!mesh.is_outer(c, f) ||
+          !std::all_of(face.begin(), face.begin() + n, [&](int node) { return marked[node] > 0; }))
+        continue;
+      const double size =
+          n == 1 ? 1 : norm(n == 2 ? mesh.points[face[1]] - mesh.points[face[0]] : area_vector(mesh, face));
+      for (int a = 0; a < n; ++a)
+        shares[face[a]] += mesh.thin.factor(mesh.shape(c).dimension) * size / n;
+    }
+  mesh.nodes->add_ghosts_to_owners(shares.data());
+  shares.resize(mesh.n_owned());
+  return shares;
 }
 
 void Shape::require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const
@@ -140,9 +178,10 @@ void Shape::require_any(const Mesh &mesh, const std::vector<int> &found, const s
 
 std::vector<int> Shape::owned_nodes(const Mesh &mesh) const
 {
-  const bool tagged = kind == "surface";
-  std::vector<int> nodes = tagged ? group_members(mesh) : index_range(mesh.n_owned());
-  const auto outside = [&](int node) { return tagged ? node >= mesh.n_owned() : !holds(mesh.points[node]); };
+  const bool tagged = kind == "surface" || kind == "tag";
+  const std::vector<double> marked = tagged ? marks(mesh) : std::vector<double>();
+  std::vector<int> nodes = index_range(mesh.n_owned());
+  const auto outside = [&](int node) { return tagged ? marked[node] == 0 : !holds(mesh.points[node]); };
   nodes.erase(std::remove_if(nodes.begin(), nodes.end(), outside), nodes.end());
   require_any(mesh, nodes, "touches no node");
   return nodes;
@@ -166,15 +205,30 @@ bool Shape::holds_cell(const Mesh &mesh, int cell) const
   return is_within(place[2], depths) && is_within(place[1], heights);
 }
 
+std::vector<int> Shape::cells_among(const MeshData &mesh) const
+{
+  if (kind == "tag")
+    return local_members(mesh);
+  std::vector<int> found;
+  for (int c = 0; c < mesh.n_cells(); ++c)
+    if (holds(mesh.centre(c)))
+      found.push_back(c);
+  return found;
+}
+
 std::vector<int> Shape::cells(const Mesh &mesh) const
 {
+  const std::vector<double> marked = kind == "surface" ? marks(mesh) : std::vector<double>();
+  const auto touches = [&](int c) {
+    return std::any_of(mesh.cell(c).begin(), mesh.cell(c).end(), [&](int node) { return marked[node] > 0; });
+  };
   std::vector<int> found;
   if (kind == "tag")
     found = group_members(mesh);
   else
     for (const MeshPart &part : mesh.parts)
       for (int c = part.first_cell; c < part.end_cell; ++c)
-        if (kind == "checkerboard" ? part.odd : holds_cell(mesh, c))
+        if (kind == "checkerboard" ? part.odd : kind == "surface" ? touches(c) : holds_cell(mesh, c))
           found.push_back(c);
   require_any(mesh, found, "holds no cell's centre");
   return found;

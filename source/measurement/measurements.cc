@@ -16,6 +16,10 @@ Measurements::State measure_state(const Tissue &tissue, const double *v, const d
     ue_max = u_e[i] > ue_max ? u_e[i] : ue_max;
     ue_min = u_e[i] < ue_min ? u_e[i] : ue_min;
   }
+  for (int i = n; i < tissue.map.NumMyElements() - n; ++i) {
+    ue_max = std::max(ue_max, u_e[i]);
+    ue_min = std::min(ue_min, u_e[i]);
+  }
   MPI_Comm comm = tissue.mesh.communicator();
   const auto [whole_volume, v_integral] = reduced<2>(comm, {volume, local_dot(mass, v, n)}, MPI_SUM);
   const auto [highest_v, ue_above, ue_below] = reduced<3>(comm, {v_max, ue_max, -ue_min}, MPI_MAX);
@@ -25,10 +29,12 @@ Measurements::State measure_state(const Tissue &tissue, const double *v, const d
 } // namespace
 
 Measurements::Measurements(const Discretization &discretization, const Tissue &tissue,
-                           const MeasurementParameters &parameters, const Membrane &membrane)
+                           const MeasurementParameters &parameters, const Membrane &membrane,
+                           const ExtracellularSolver *solver)
     : maps(tissue, membrane, parameters.criteria(membrane.model())),
-      probes(discretization, tissue.n_fields, parameters.probes, maps, parameters.criteria(membrane.model())),
-      ecg(discretization, tissue.materials, parameters), tissue(tissue)
+      probes(discretization, tissue.parameters, parameters.probes, maps,
+             parameters.criteria(membrane.model())),
+      ecg(tissue, parameters, solver), leads(parameters), tissue(tissue)
 {
 }
 
@@ -39,7 +45,7 @@ void Measurements::observe(double begin, double end, const Vector &u)
   last_state = measure_state(tissue, v.data(), u_e);
   maps.observe(begin, end, v);
   probes.observe(begin, end, v.data(), u_e);
-  ecg.observe(end, v);
+  ecg.observe(end, v, u_e);
 }
 
 } // namespace dualbeat

@@ -2,10 +2,11 @@
 
 namespace dualbeat {
 
-Probes::Probes(const Discretization &discretization, int n_fields, const std::deque<NamedPoint> &points,
-               const ActivationMaps &maps, Activation::Criteria criteria)
-    : comm(discretization.mesh().communicator()), has_u_e(n_fields == 2),
-      interpolates_times(discretization.corrects_fronts()), criteria(criteria)
+Probes::Probes(const Discretization &discretization, const TissueParameters &tissue,
+               const std::deque<NamedPoint> &points, const ActivationMaps &maps,
+               Activation::Criteria criteria)
+    : comm(discretization.mesh().communicator()), has_u_e(tissue.n_fields() == 2),
+      interpolates_times(discretization.corrects_fronts() || tissue.is_eikonal()), criteria(criteria)
 {
   if (points.empty())
     return;
@@ -13,15 +14,17 @@ Probes::Probes(const Discretization &discretization, int n_fields, const std::de
                diastolic = maps.map({"diastolic", &Activation::diastolic});
   for (const NamedPoint &point : points) {
     PointWeights weights = locate_point(discretization, *point.position);
-    if (!weights.near) {
-      const auto [low, high] = bounding_box(discretization.mesh());
+    const Discretization &reach = has_u_e ? discretization.body() : discretization;
+    PointWeights in_conductor = &reach == &discretization ? weights : locate_point(reach, *point.position);
+    if (!in_conductor.near) {
+      const auto [low, high] = bounding_box(reach.mesh());
       throw CollectiveError(point.origin.error("Position", *point.position,
                                                " cm is not in the tissue, which lies between ", low, " and ",
                                                high, " cm. Move the probe."));
     }
     const double v = global_sum(comm, weights.local_sum(initial.data()));
     const Activation start(v, global_sum(comm, weights.local_sum(diastolic.data())));
-    list.push_back({point, std::move(weights), v, 0, start, start});
+    list.push_back({point, std::move(weights), std::move(in_conductor), v, 0, start, start});
   }
 }
 
@@ -35,10 +38,10 @@ void Probes::observe(double begin, double end, const double *v, const double *u_
   };
   std::vector<Sample> samples;
   for (const Probe &probe : list)
-    samples.push_back({probe.weights.local_sum(v), has_u_e ? probe.weights.local_sum(u_e) : 0});
+    samples.push_back({probe.weights.local_sum(v), has_u_e ? probe.in_conductor.local_sum(u_e) : 0});
   reduce_in_place(comm, &samples[0].v, 2 * size_of(samples), MPI_SUM);
   for (std::size_t p = 0; p < list.size(); ++p) {
-    if (end > begin)
+    if (end > begin && list[p].weights.near)
       list[p].activation.observe(begin, end, list[p].v, samples[p].v, criteria);
     list[p].v = samples[p].v;
     list[p].u_e = samples[p].u_e;
@@ -69,7 +72,8 @@ std::vector<std::string> Probes::columns() const
 {
   std::vector<std::string> names{"time"};
   for (const Probe &probe : list) {
-    names.push_back(probe.point.name + ".v");
+    if (probe.weights.near)
+      names.push_back(probe.point.name + ".v");
     if (has_u_e)
       names.push_back(probe.point.name + ".u_e");
   }
@@ -80,7 +84,8 @@ std::vector<double> Probes::row() const
 {
   std::vector<double> values{time};
   for (const Probe &probe : list) {
-    values.push_back(probe.v);
+    if (probe.weights.near)
+      values.push_back(probe.v);
     if (has_u_e)
       values.push_back(probe.u_e);
   }

@@ -8,6 +8,9 @@ namespace dualbeat {
 
 double PulseTrain::fraction_on(double begin, double end) const
 {
+  if (second_duration > 0)
+    return PulseTrain{start, duration, period, count}.fraction_on(begin, end) +
+           second_strength * second_phase().fraction_on(begin, end);
   const auto time_on_before = [&](double time) {
     const double since = std::max(0.0, time - start);
     const double earlier_pulses =
@@ -22,6 +25,9 @@ double PulseTrain::fraction_on(double begin, double end) const
 
 double PulseTrain::edge_after(double time) const
 {
+  if (second_duration > 0)
+    return std::min(PulseTrain{start, duration, period, count}.edge_after(time),
+                    second_phase().edge_after(time));
   if (time < start)
     return start;
   const double n_pulses = period == 0 ? 1 : count > 0 ? count : HUGE_VAL;
@@ -33,8 +39,9 @@ double PulseTrain::edge_after(double time) const
 
 bool PulseTrain::operator==(const PulseTrain &other) const
 {
-  return std::tie(start, duration, period, count) ==
-         std::tie(other.start, other.duration, other.period, other.count);
+  return std::tie(start, duration, period, count, gap, second_duration, second_strength) ==
+         std::tie(other.start, other.duration, other.period, other.count, other.gap, other.second_duration,
+                  other.second_strength);
 }
 
 SingleCell::SingleCell(const IonicModelInfo &info, const ModelOptions &options)

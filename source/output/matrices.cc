@@ -19,14 +19,17 @@ void write_matrices(const Path &directory, const Jacobian &jacobian, const Vecto
     std::filesystem::create_directories(directory, code);
     require_success(code, "create", directory);
     publish_file(directory / "jacobian.mtx", to_matrix_market(whole));
-    publish_file(directory / "residual.mtx",
-                 to_matrix_market(SparseMatrix::from_entries(size_of(all), 1, all).values));
+    Vector values(whole.n_rows());
+    for (const MatrixEntry &entry : all)
+      values[entry.row] = entry.value;
+    publish_file(directory / "residual.mtx", to_matrix_market(values));
   });
 
   const SubstructuredProblem problem = jacobian_problem(tissue, jacobian.rates());
   collectively(comm, [&] {
     for (int s = 0; s < size_of(problem.substructures); ++s) {
-      const std::string name = concat("substructure-", tissue.mesh.parts[s].number);
+      const std::string name = concat(
+          "substructure-", (tissue.n_fields == 2 ? tissue.conductor().mesh : tissue.mesh).parts[s].number);
       Vector rows;
       for (const int dof : problem.substructures[s].dofs)
         rows.push_back(dof + 1);

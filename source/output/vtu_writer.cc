@@ -143,7 +143,7 @@ void VtuWriter::write(const Path &index, const Path &piece_directory, const std:
   std::vector<std::vector<float>> rounded;
   std::vector<double> values(mesh.points.size());
   for (const NodeField &field : fields) {
-    std::copy(field.values.begin(), field.values.end(), values.begin());
+    std::fill(std::copy(field.values.begin(), field.values.end(), values.begin()), values.end(), NAN);
     mesh.nodes->update_ghosts(values.data());
     std::vector<float> &floats = rounded.emplace_back(values.size());
     std::transform(values.begin(), values.end(), floats.begin(),

@@ -194,7 +194,8 @@ private:
         : across <= correctable_edge
             ? "it needs the front correction"
             : concat("too coarse; with the front correction it needs Geometry/File/Refinements = ",
-                     parameters.geometry.file.refinements + std::ceil(std::log2(across / correctable_edge))));
+                     parameters.geometry.file.refinements + std::ceil(std::log2(across / correctable_edge)),
+                     ", or else Tissue/Model = reaction-eikonal"));
   }
 
   void write_starter(const Path &path)

@@ -1,6 +1,7 @@
 #include <dualbeat/simulation/parameters.h>
 
 #include <dualbeat/geometry/grid_map.h>
+#include <dualbeat/measurement/leads.h>
 
 #include <boost/archive/binary_iarchive.hpp>
 #include <boost/archive/binary_oarchive.hpp>
@@ -49,6 +50,8 @@ Parameters::Parameters(const std::string &file) : root(file)
             "Between the rows of probes.csv and ecg.csv, which are then interpolated; 0 for a row per step.");
   files.add_choice("Fields", output.fields, {"all", "potentials"},
                    "all includes the membrane's states in each frame.");
+  files.add_choice("Extracellular potential", output.recovers_u_e, {"no", "yes"},
+                   "Whether the monodomain and reaction-eikonal models solve for u_e at each frame.");
   files.add_choice("Compression", output.compression, {"fast", "all"},
                    "fast leaves out the fields that vary everywhere, which would shrink by only a quarter.");
   files.add_choice("Maps", output.maps, {"auto", "yes", "no"},
@@ -83,7 +86,7 @@ void Parameters::check() const
   for (const StimulusParameters &stimulus : stimuli) {
     stimulus.check(tissue);
     if (geometry.type == GeometryParameters::Type::cell &&
-        stimulus.type == StimulusParameters::Type::extracellular)
+        stimulus.type != StimulusParameters::Type::transmembrane)
       throw stimulus.shape.origin.error("Type",
                                         "a single cell has no extracellular space. Use transmembrane.");
   }
@@ -96,6 +99,10 @@ void Parameters::check() const
                             " ms. Raise it, or lower Step.");
   if (output.trace_interval > 0 && output.trace_interval < 1e-6)
     throw output.origin.error("Trace interval", "is below 1e-6 ms. Raise it, or give 0 for a row per step.");
+  if (tissue.is_eikonal() && discretization.corrects_fronts())
+    throw tissue.origin.error(
+        "Model", "reaction-eikonal has no front to correct. Set Discretization/Front correction to none.");
+  const Leads checked(measurements);
   if (output.directory.empty())
     throw output.origin.error("Directory", "is empty. Name a directory.");
   const double threshold = solver.dual_primal.adaptive_threshold;
@@ -124,6 +131,21 @@ void Parameters::connect_fields()
   }
 }
 
+void Parameters::connect_conductor()
+{
+  geometry.file.bath = make_bath_finder(tissue);
+  tissue.bath_conductivity = measurements.bath_conductivity;
+  tissue.held_shapes.clear();
+  for (const GroundParameters &ground : tissue.grounds) {
+    ground.shape.check();
+    tissue.held_shapes.push_back(&ground.shape);
+    geometry.needs_surfaces |= ground.shape.kind == "surface";
+  }
+  for (const StimulusParameters &stimulus : stimuli)
+    if (stimulus.type == StimulusParameters::Type::voltage)
+      tissue.held_shapes.push_back(&stimulus.shape);
+}
+
 void Parameters::apply(const std::vector<Statement> &statements)
 {
   for (const Statement &statement : statements)
@@ -132,6 +154,7 @@ void Parameters::apply(const std::vector<Statement> &statements)
     add_default_stimulus();
   for (RegionParameters &region : tissue.regions) {
     solver.subdivision.defines_region |= region.shape.kind == "checkerboard";
+    geometry.needs_surfaces |= region.shape.kind == "surface";
     if (region.shape.kind == "layer" && geometry.is_unstructured())
       geometry.needs_coordinates = true;
     else if (region.shape.kind == "layer")
@@ -140,6 +163,7 @@ void Parameters::apply(const std::vector<Statement> &statements)
       };
   }
   connect_fields();
+  connect_conductor();
   for (const StimulusParameters &stimulus : stimuli)
     geometry.needs_surfaces |=
         stimulus.shape.kind == "surface" || stimulus.return_electrode.kind == "surface";
@@ -148,7 +172,7 @@ void Parameters::apply(const std::vector<Statement> &statements)
   // In a sheet, the boxes' sides are faces.
   if ((ragged || geometry.grid_dimension() < 3) && !solver.subdivision.origin.is_set("Primal space"))
     solver.dual_primal.faces = true;
-  if (ragged && !solver.subdivision.origin.is_set("Scaling"))
+  if ((ragged || tissue.has_bath()) && !solver.subdivision.origin.is_set("Scaling"))
     solver.dual_primal.scaling = ScalingType::deluxe;
   if (time.is_adaptive())
     tissue.longest_inexact_step = 1.5 * time.step;
@@ -157,6 +181,13 @@ void Parameters::apply(const std::vector<Statement> &statements)
                            ? solver.is_fast() && solver.newton_tolerance >= 1e-5
                            : tissue.evaluation == Evaluation::tables;
   check();
+}
+
+bool Parameters::solves_for_u_e_apart() const
+{
+  return tissue.n_fields() == 1 &&
+         (output.recovers_u_e == OutputParameters::Recovery::yes ||
+          (!measurements.electrodes.empty() && measurements.reads_conductor(tissue.has_bath())));
 }
 
 ParameterValues Parameters::values() const

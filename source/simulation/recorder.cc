@@ -18,29 +18,45 @@ const std::vector<std::string> statistics_columns{"step",
                                                   "ue_range",
                                                   "seconds"};
 
-std::vector<FixedField> fixed_fields(const Tissue &tissue)
+std::vector<FixedField> fixed_fields(const Tissue &tissue, const Stimuli &stimuli)
 {
   std::vector<FixedField> all;
+  const auto add = [&](const std::string &name, const Vector &of_tissue, bool on_cells) {
+    const Vector values = tissue.discretization.spread(of_tissue, on_cells, NAN);
+    all.push_back({name, {values.begin(), values.end()}, on_cells});
+  };
   for (const Field &field : tissue.materials.fields())
-    all.push_back(
-        {"field_" + field.parameters.name, {field.values.begin(), field.values.end()}, field.on_cells()});
-  if (!tissue.front_correction())
-    return all;
-  FixedField factors{"front_correction", {}}, errors{"front_error", {}};
-  for (const FrontFitQuality &fit : tissue.front_correction()->fits) {
-    factors.values.push_back(fit.factor);
-    errors.values.push_back(fit.error);
-  }
-  all.insert(all.end(), {factors, errors});
+    add("field_" + field.parameters.name, field.values, field.on_cells());
+  if (stimuli.triggers())
+    add("arrival_time", stimuli.triggers()->first_arrivals(), false);
+  if (const std::optional<FrontCorrection> &correction = tissue.front_correction())
+    for (const auto &[name, member] : {std::pair("front_correction", &FrontFitQuality::factor),
+                                       {"front_error", &FrontFitQuality::error}}) {
+      Vector values(correction->fits.size());
+      std::transform(correction->fits.begin(), correction->fits.end(), values.begin(), std::mem_fn(member));
+      add(name, values, true);
+    }
   return all;
+}
+
+/// By cell of the body.
+std::vector<int> region_numbers(const Tissue &tissue)
+{
+  const Mesh &body = tissue.discretization.body().mesh();
+  std::vector<int> numbers(body.n_cells());
+  for (int c = 0, next = 0; c < body.n_cells(); ++c)
+    numbers[c] = body.is_bath(c) ? body.baths[c] : tissue.materials.cell_numbers()[next++];
+  return numbers;
 }
 
 } // namespace
 
-Recorder::Recorder(const Parameters &parameters, const Tissue &tissue, const Membrane &membrane,
-                   const Measurements &measurements)
-    : parameters(parameters), tissue(tissue), membrane(membrane), measurements(measurements),
-      comm(tissue.mesh.communicator()), directory(parameters.output.directory)
+Recorder::Recorder(const Parameters &parameters, const Tissue &tissue, const Stimuli &stimuli,
+                   const Membrane &membrane, const Measurements &measurements,
+                   const ExtracellularSolver *solver)
+    : parameters(parameters), tissue(tissue), stimuli(stimuli), membrane(membrane),
+      measurements(measurements), solver(solver), comm(tissue.mesh.communicator()),
+      directory(parameters.output.directory)
 {
 }
 
@@ -50,6 +66,7 @@ void Recorder::check_tables() const
     CsvLog::check_columns(directory / "statistics.csv", statistics_columns);
     CsvLog::check_columns(directory / "probes.csv", measurements.probes.columns());
     CsvLog::check_columns(directory / "ecg.csv", measurements.ecg.columns());
+    CsvLog::check_columns(directory / "leads.csv", measurements.leads.columns());
   });
 }
 
@@ -78,6 +95,10 @@ void Recorder::open(double time, std::vector<SeriesFrame> earlier_frames, Notes 
     if (!parameters.measurements.electrodes.empty() &&
         !ecg.emplace(directory / "ecg.csv", measurements.ecg.columns(), time).has_rows())
       ecg->append(measurements.ecg.row());
+    last_leads = measurements.leads.row(last_ecg);
+    if (!measurements.leads.empty() &&
+        !leads.emplace(directory / "leads.csv", measurements.leads.columns(), time).has_rows())
+      leads->append(last_leads);
   });
 }
 
@@ -109,14 +130,16 @@ void Recorder::record_step(long long step, const Clock &clock, const Effort &eff
       extend_trace(*probes, clock, last_probes, measurements.probes.row());
     if (ecg)
       extend_trace(*ecg, clock, last_ecg, measurements.ecg.row());
+    if (leads)
+      extend_trace(*leads, clock, last_leads, measurements.leads.row(measurements.ecg.row()));
   });
 }
 
 const VtuWriter &Recorder::writer()
 {
   return vtu ? *vtu
-             : vtu.emplace(tissue.mesh, tissue.materials.cell_numbers(), fixed_fields(tissue),
-                           parameters.output.compression);
+             : vtu.emplace(tissue.discretization.body().mesh(), region_numbers(tissue),
+                           fixed_fields(tissue, stimuli), parameters.output.compression);
 }
 
 void Recorder::write_frame(double time, const Vector &u)
@@ -128,6 +151,8 @@ void Recorder::write_frame(double time, const Vector &u)
     const auto middle = u.begin() + tissue.mesh.n_owned();
     fields.push_back({"u_e", {middle, u.end()}});
     fields.push_back({"u_i", {u.begin(), middle}});
+  } else if (solver != nullptr) {
+    fields.push_back({"u_e", solver->potential(u)});
   }
   if (parameters.output.fields == OutputParameters::Fields::all) {
     std::vector<Vector> states = membrane.states();
@@ -156,7 +181,7 @@ void Recorder::write_maps()
 void Recorder::sync()
 {
   collectively(comm, [&] {
-    for (std::optional<CsvLog> *table : {&statistics, &probes, &ecg})
+    for (std::optional<CsvLog> *table : {&statistics, &probes, &ecg, &leads})
       if (*table)
         (*table)->sync();
     for (; synced_frames < series.size(); ++synced_frames)

@@ -17,7 +17,28 @@ std::vector<std::string> potential_names(const Tissue &tissue)
 
 std::string model_name(const Tissue &tissue)
 {
-  return tissue.n_fields == 2 ? "bidomain" : "monodomain";
+  return tissue.n_fields == 2             ? "bidomain"
+         : tissue.parameters.is_eikonal() ? "reaction-eikonal"
+                                          : "monodomain";
+}
+
+/// With a bath, a checkpoint is of the body, and this field is 1 at the tissue's nodes. All others but u_e
+/// are 0 in the bath.
+const std::string tissue_field = "is_tissue";
+
+/// Cuts all fields but u_e down to the tissue's nodes.
+Checkpoint without_bath(Checkpoint checkpoint, const Tissue &tissue)
+{
+  Vector expected(tissue.mesh.n_owned(), 1);
+  expected.resize(tissue.discretization.body().mesh().n_owned());
+  if (checkpoint.find_field(tissue_field) != nullptr ? checkpoint.field(tissue_field) != expected
+                                                     : contains(expected, 0))
+    throw tissue.parameters.origin.error("", "the bath has other nodes than in ", checkpoint.path.string(),
+                                         ". Resume with the same regions of Type bath, or start a new run.");
+  for (NodeField &field : checkpoint.fields)
+    if (field.name != "u_e")
+      field.values.resize(tissue.mesh.n_owned());
+  return checkpoint;
 }
 
 void save_activations(const Measurements &measurements, Checkpoint &checkpoint)
@@ -91,20 +112,26 @@ Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Memb
       {"frames", state.frames}};
   auto first = state.potentials.begin();
   for (const std::string &name : potential_names(tissue)) {
-    checkpoint.fields.push_back({name, {first, first + tissue.mesh.n_owned()}});
-    first += tissue.mesh.n_owned();
+    checkpoint.fields.push_back(
+        {name, {first, name == "u_e" ? state.potentials.end() : first + tissue.mesh.n_owned()}});
+    first += size_of(checkpoint.fields.back().values);
   }
   std::vector<Vector> states = membrane.states();
   for (int k = 0; k < size_of(states); ++k)
     checkpoint.fields.push_back({"state:" + membrane.model().states[k].name, std::move(states[k])});
   save_activations(measurements, checkpoint);
   save_control(state.control, checkpoint);
+  if (tissue.discretization.has_bath())
+    checkpoint.fields.push_back({tissue_field, Vector(tissue.mesh.n_owned(), 1)});
+  for (NodeField &field : checkpoint.fields)
+    field.values.resize(tissue.discretization.body().mesh().n_owned());
   return checkpoint;
 }
 
-RunState from_checkpoint(const Checkpoint &checkpoint, const Tissue &tissue, Membrane &membrane,
+RunState from_checkpoint(const Checkpoint &whole, const Tissue &tissue, Membrane &membrane,
                          Measurements &measurements)
 {
+  const Checkpoint checkpoint = without_bath(whole, tissue);
   const auto require_same = [&](const char *key, const std::string &entry, const std::string &own) {
     if (const auto stored = checkpoint.state.at(key).get<std::string>(); stored != own)
       throw tissue.parameters.origin.error(entry, "is ", own, ", but ", checkpoint.path.string(),

@@ -90,6 +90,8 @@ Notes review_input(const StartingCell &start, const Parameters &parameters)
   std::vector<std::string> ignored;
   for (const RegionParameters &region : parameters.tissue.regions)
     ignored.push_back(region.shape.origin.section);
+  for (const GroundParameters &ground : parameters.tissue.grounds)
+    ignored.push_back(ground.shape.origin.section);
   for (const FieldParameters &field : parameters.tissue.fields)
     ignored.push_back(field.origin.section);
   for (const std::deque<NamedPoint> *points :

@@ -24,11 +24,15 @@ public:
   TissueRun(MPI_Comm comm, const Parameters &parameters, StartMode mode, long long matrix_step)
       : comm(comm), parameters(parameters), path(parameters.output.directory), console(comm),
         matrix_step(matrix_step), directory(guard_directory(mode)), discretization(discretize()),
-        mesh(discretization.mesh()), tissue(discretization, parameters.tissue, parameters.time.step),
-        stimuli(discretization, tissue, parameters.stimuli, notes), membrane(tissue, parameters.time.step),
-        measurements(discretization, tissue, parameters.measurements, membrane),
-        recorder(parameters, tissue, membrane, measurements)
+        mesh(discretization.body().mesh()), tissue(discretization, parameters.tissue, parameters.time.step),
+        stimuli(discretization, tissue, parameters.stimuli, notes, parameters.time.step, parameters.time.end),
+        membrane(tissue, parameters.time.step), extracellular(make_extracellular_solver()),
+        measurements(discretization, tissue, parameters.measurements, membrane, extracellular.get()),
+        recorder(parameters, tissue, stimuli, membrane, measurements,
+                 recovers_u_e() ? extracellular.get() : nullptr)
   {
+    if (!recovers_u_e())
+      extracellular.reset();
     discretization.release();
     end_set_up_if_asked();
     if (mode == StartMode::resume)
@@ -112,6 +116,16 @@ private:
     }
   }
 
+  bool recovers_u_e() const { return parameters.output.recovers_u_e == OutputParameters::Recovery::yes; }
+
+  std::unique_ptr<ExtracellularSolver> make_extracellular_solver() const
+  {
+    const PhaseTimer timer(Phase::factorization);
+    return parameters.solves_for_u_e_apart()
+               ? std::make_unique<ExtracellularSolver>(tissue, parameters.solver.dual_primal)
+               : nullptr;
+  }
+
   void approve(const MeshSize &size)
   {
     estimated_memory = estimate_memory(parameters, size, n_ranks(comm));
@@ -154,7 +168,16 @@ private:
     membrane.report_tables(notes);
     report_step_entries(parameters.time, notes);
     tissue.materials.report(parameters.tissue, notes);
-    wave_errors = estimate_wave_errors(tissue, membrane, parameters.time.step, notes);
+    if (stimuli.triggers())
+      stimuli.triggers()->report(notes);
+    else
+      wave_errors = estimate_wave_errors(tissue, membrane, parameters.time.step, notes);
+    if (tissue.n_fields == 1 && !parameters.solves_for_u_e_apart() &&
+        (discretization.has_bath() || !parameters.tissue.grounds.empty()))
+      notes.push_back(warning("in this model baths and grounds act only on electrodes in the conductor and "
+                              "on Output/Extracellular potential, so here they have no effect."));
+    for (const GroundParameters &ground : parameters.tissue.grounds)
+      ground.shape.report_ambiguity(mesh, notes);
     corrections = report_correction(tissue, notes);
     for (const CorrectionReport &report : corrections)
       wave_errors.insert(wave_errors.end(), report.by_direction.begin(), report.by_direction.end());
@@ -333,10 +356,11 @@ private:
   double estimated_memory = 0;
   std::unique_ptr<OutputDirectory> directory; ///< on rank 0
   Discretization discretization;
-  const Mesh &mesh;
+  const Mesh &mesh; ///< with the baths
   Tissue tissue;
   Stimuli stimuli;
   Membrane membrane;
+  std::unique_ptr<ExtracellularSolver> extracellular;
   Measurements measurements;
   Recorder recorder;
   std::optional<TimeStepper> stepper;

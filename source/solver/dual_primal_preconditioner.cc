@@ -15,7 +15,7 @@ public:
   DualPrimalPreconditioner(const Jacobian &jacobian, System system, const SolverParameters &parameters)
       : Preconditioner(map_of(jacobian, system)), jacobian(jacobian), system(system),
         core(system == System::jacobian ? jacobian_problem(jacobian.tissue, jacobian.rates())
-                                        : elliptic_problem(jacobian.tissue),
+                                        : elliptic_problem(jacobian.tissue.conductor()),
              settings(parameters)),
         bddc(core)
   {
@@ -31,13 +31,17 @@ public:
 
   void apply(const double *x, double *y) const override
   {
-    if (!feti_dp)
-      return bddc.apply(x, y);
     KrylovSettings inner;
     inner.preconditioned_norm = false;
     inner.relative_tolerance = inner_tolerance;
     inner.max_iterations = 20;
-    feti_dp->solve(x, y, inner); // the outer iteration corrects whatever it leaves
+    if (feti_dp)
+      feti_dp->solve(x, y, inner); // the outer iteration corrects whatever it leaves
+    else
+      bddc.apply(x, y);
+    if (system == System::jacobian)
+      for (const int row : jacobian.tissue.held_rows())
+        y[row] = 0;
   }
 
   KrylovResult solve(const Vector &b, Vector &x, const KrylovSettings &krylov) override

@@ -8,22 +8,34 @@
 namespace dualbeat {
 namespace {
 
+/// The libraries need blocks of one size, so they get a u_i in the bath too. It is tied to u_e by this share
+/// of the diagonal, which leaves the equations of the true unknowns as they are.
+constexpr double filler_coupling = 0.01;
+
 /// Gives the libraries an assembled, regular matrix in node blocks, on the ranks that own nodes.
 class MultigridPreconditioner final : public Preconditioner {
 public:
   MultigridPreconditioner(const Jacobian &jacobian, System system, const SolverParameters &parameters)
       : Preconditioner(map_of(jacobian, system)), jacobian(jacobian), parameters(parameters),
+        conductor(jacobian.tissue.n_fields == 2 ? &jacobian.tissue.conductor() : nullptr),
+        mesh(conductor != nullptr ? conductor->mesh : jacobian.tissue.mesh),
         coupled(system == System::jacobian),
-        singular(jacobian.tissue.n_fields == 2 && jacobian.tissue.pieces.count() == 1),
-        n_nodes(jacobian.tissue.mesh.n_owned()), block_size(coupled ? jacobian.tissue.n_fields : 1),
-        load(size()), solution(size())
+        singular(conductor != nullptr && conductor->pieces().is_one_floating()), n_nodes(mesh.n_owned()),
+        n_tissue(jacobian.tissue.mesh.n_owned()), block_size(coupled ? jacobian.tissue.n_fields : 1),
+        load(1UL * block_size * n_nodes), solution(load), balanced(size())
   {
     MPI_Comm_split(communicator(), n_nodes > 0 ? 0 : MPI_UNDEFINED, 0, &working_ranks);
     for (int field = 0; field < (coupled ? jacobian.tissue.n_matrices() : 2); ++field)
-      stiffness.push_back(assemble_rows(jacobian.tissue.mesh, jacobian.tissue.parts(), field));
+      stiffness.push_back(
+          assemble_rows(mesh, conductor != nullptr ? conductor->parts() : jacobian.tissue.parts(), field));
     numbers.resize(stiffness[0].columns->size());
     std::iota(numbers.begin(), numbers.end(), sum_over_lower_ranks(communicator(), n_nodes));
     stiffness[0].columns->update_ghosts(numbers.data());
+    is_held.resize(numbers.size());
+    if (conductor != nullptr)
+      for (const int node : conductor->held_nodes())
+        is_held[node] = 1;
+    stiffness[0].columns->update_ghosts(is_held.data());
     rebuild();
     if (!coupled)
       stiffness.clear(); // the elliptic block is never rebuilt
@@ -55,18 +67,22 @@ public:
   void apply(const double *x, double *y) const override
   {
     const PhaseTimer timer(Phase::multigrid);
-    for (int field = 0; field < block_size; ++field)
-      for (int i = 0; i < n_nodes; ++i)
-        load[i * block_size + field] = x[field * n_nodes + i];
+    const int offset = block_size == 2 ? n_tissue : 0; // of the last field
+    std::copy_n(x, size(), balanced.begin());
     if (singular)
-      remove_mean(OperatorDomainMap(), load.data());
+      remove_mean(OperatorDomainMap(), balanced.data());
+    for (int i = 0; i < offset; ++i)
+      load[2UL * i] = balanced[i];
+    for (int i = 0; i < n_nodes; ++i)
+      load[(i + 1) * block_size - 1] = balanced[offset + i];
     if (cycle)
       cycle->apply(load.data(), solution.data());
+    for (int i = 0; i < offset; ++i)
+      y[i] = solution[2UL * i];
+    for (int i = 0; i < n_nodes; ++i)
+      y[offset + i] = is_held[i] > 0 ? 0 : solution[(i + 1) * block_size - 1];
     if (singular)
-      remove_mean(OperatorDomainMap(), solution.data());
-    for (int field = 0; field < block_size; ++field)
-      for (int i = 0; i < n_nodes; ++i)
-        y[field * n_nodes + i] = solution[i * block_size + field];
+      remove_mean(OperatorDomainMap(), y);
   }
 
   KrylovResult solve(const Vector &b, Vector &x, const KrylovSettings &settings) override
@@ -75,49 +91,59 @@ public:
   }
 
 private:
+  double coupling(int node) const
+  {
+    return node < n_tissue ? jacobian.tissue.capacitance()[node] * jacobian.rates()[node]
+                           : filler_coupling * jacobian.bulk_diagonal(node);
+  }
+
   GlobalRows rows() const
   {
-    GlobalRows result{Epetra_Map(-1, size(), 0, Epetra_MpiComm(working_ranks)), {}, block_size};
+    GlobalRows result{Epetra_Map(-1, size_of(load), 0, Epetra_MpiComm(working_ranks)), {}, block_size};
     result.matrix.n_columns = result.map.NumGlobalElements();
     const auto column = [&](int node, int field) {
       return static_cast<int>(numbers[node]) * block_size + field;
     };
     std::vector<std::pair<int, double>> row;
+    const auto is_cut = [&](int node, int field) { return field == block_size - 1 && is_held[node] > 0; };
     for (int i = 0; i < n_nodes; ++i)
       for (int field = 0; field < block_size; ++field) {
         row.clear();
-        for (int other = 0; other < block_size; ++other)
+        const auto add = [&](int j, int other, double value) {
+          if ((j == i && other == field) || (value != 0 && !is_cut(i, field) && !is_cut(j, other)))
+            row.emplace_back(column(j, other), value);
+        };
+        for (int other = 0; other < block_size; ++other) {
           for (int source = 0; source < size_of(stiffness); ++source)
             if (const int sign = coupled ? sign_in_block(source, field, other) : 1; sign != 0)
-              stiffness[source].matrix.for_each_in_row(i, [&](int j, double value) {
-                if (value != 0)
-                  row.emplace_back(column(j, other), sign * value);
-              });
-        const double d = jacobian.tissue.capacitance()[i] * jacobian.rates()[i];
-        if (coupled)
-          for (int other = 0; other < block_size; ++other)
-            row.emplace_back(column(i, other), other == field ? d : -d);
+              stiffness[source].matrix.for_each_in_row(
+                  i, [&](int j, double value) { add(j, other, sign * value); });
+          if (coupled)
+            add(i, other, other == field ? coupling(i) : -coupling(i));
+        }
+        // Shifting one diagonal entry makes the coarsest level regular, and changes no solution for a
+        // balanced load.
+        if (conductor != nullptr && field == block_size - 1 &&
+            (singular ? numbers[i] == 0 : conductor->pieces().is_anchor(i)))
+          add(i, field, jacobian.stiffness_diagonal()[n_tissue + i]);
         result.matrix.append_row(row);
       }
-    // Shifting one diagonal entry makes the coarsest level regular, and changes no solution for a balanced
-    // load.
-    for (int i = 0; jacobian.tissue.n_fields == 2 && i < n_nodes; ++i)
-      if (singular ? numbers[i] == 0 : jacobian.tissue.pieces.is_anchor(i))
-        result.matrix.at((i + 1) * block_size - 1, column(i, block_size - 1)) +=
-            jacobian.stiffness_diagonal()[n_nodes + i];
     return result;
   }
 
   const Jacobian &jacobian;
   const SolverParameters &parameters;
+  const Conductor *conductor; ///< of the bidomain model
+  const Mesh &mesh;
   bool coupled, singular;
-  int n_nodes, block_size;
+  int n_nodes, n_tissue, block_size;
   MPI_Comm working_ranks = MPI_COMM_NULL;
   std::vector<DistributedRows> stiffness;
   Vector numbers; ///< of the columns' nodes, contiguous by rank
+  Vector is_held; ///< of the same
   std::unique_ptr<Operator> cycle;
   Krylov krylov;
-  mutable Vector load, solution;
+  mutable Vector load, solution, balanced;
 };
 
 /// Where d outweighs the conductivities, a cycle on the whole Jacobian cannot move u_i and u_e together. This
@@ -135,12 +161,13 @@ public:
 
   void apply(const double *x, double *y) const override
   {
-    const int n = elliptic.size();
-    std::transform(x, x + n, x + n, load.begin(), std::plus<>());
+    const int n = size() - elliptic.size();
+    std::copy(x + n, x + size(), load.begin());
+    std::transform(x, x + n, load.begin(), load.begin(), std::plus<>());
     whole.apply(x, y);
     elliptic.apply(load.data(), shift.data());
-    for (double *field : {y, y + n})
-      std::transform(field, field + n, shift.begin(), field, std::plus<>());
+    std::transform(y, y + n, shift.begin(), y, std::plus<>());
+    std::transform(shift.begin(), shift.end(), y + n, y + n, std::plus<>());
   }
 
   KrylovResult solve(const Vector &b, Vector &x, const KrylovSettings &settings) override

@@ -75,7 +75,7 @@ void SolverParameters::declare(Section &section)
   declare_primal_space(dual_primal, substructuring);
   substructuring.add_choice(
       "Scaling", dual_primal.scaling, {"rho", "deluxe"},
-      "The weights on the interface. If it is not set, METIS substructures get deluxe.");
+      "The weights on the interface. If it is not set, METIS substructures and baths get deluxe.");
   substructuring.add(
       "Adaptive threshold", dual_primal.adaptive_threshold, "", Bounds::at_least(0),
       "Adds constraints from the deluxe eigenproblems, for eigenvalues above this; 0 for none.");

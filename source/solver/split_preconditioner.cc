@@ -17,7 +17,9 @@ Vector intracellular_shares(const Jacobian &jacobian, bool eliminates)
 {
   Vector shares(jacobian.rates().size());
   for (int i = 0; eliminates && i < size_of(shares); ++i)
-    shares[i] = jacobian.stiffness_diagonal()[i] / jacobian.bulk_diagonal(i);
+    shares[i] = jacobian.tissue.conductor().is_held(i)
+                    ? 0
+                    : jacobian.stiffness_diagonal()[i] / jacobian.bulk_diagonal(i);
   return shares;
 }
 
@@ -39,7 +41,7 @@ public:
         splitting(splitting), n(jacobian.tissue.mesh.n_owned()),
         kappa(intracellular_shares(jacobian, elliptic != nullptr && splitting == Splitting::triangular)),
         first_block(jacobian, wanted_error(elliptic != nullptr), remaining_shares(jacobian, kappa)),
-        load(first_block.padded_size()), v(load), product(n), elliptic_load(elliptic != nullptr ? n : 0)
+        load(first_block.padded_size()), v(load), product(n), elliptic_load(size() - n)
   {
   }
 
@@ -82,7 +84,12 @@ void BlockPreconditioner<Real>::apply(const double *residual, double *correction
   intracellular.multiply(v.data(), product.data());
   for (int i = 0; i < n; ++i)
     elliptic_load[i] = residual[i] + residual[n + i] - product[i];
+  std::copy(residual + 2 * n, residual + size(), elliptic_load.begin() + n);
+  for (const int row : jacobian.tissue.held_rows())
+    elliptic_load[row - n] = 0;
   elliptic->apply(elliptic_load.data(), u_e);
+  for (const int row : jacobian.tissue.held_rows())
+    correction[row] = 0;
 
   if (splitting == Splitting::symmetric) {
     std::transform(u_e, u_e + n, v.begin(), to_real);

@@ -37,8 +37,7 @@ TimeStepper::TimeStepper(const Tissue &tissue, Membrane &membrane, const Stimuli
     : tissue(tissue), membrane(membrane), stimuli(stimuli), parameters(parameters),
       jacobian(tissue, parameters.is_fast() ? Jacobian::Storage::rounded : Jacobian::Storage::epetra),
       equations(jacobian, membrane, stimuli), has_high_contrast(tissue.materials.has_high_contrast()),
-      volumes(tissue.pieces.sums(tissue.mass().data())), stiffness_u(jacobian.size()),
-      stiffness_trial(jacobian.size())
+      stiffness_u(jacobian.size()), stiffness_trial(jacobian.size())
 {
   Vector rest = membrane.initial_potential();
   rest.resize(jacobian.size());
@@ -52,7 +51,7 @@ TimeStepper::TimeStepper(const Tissue &tissue, Membrane &membrane, const Stimuli
 
 std::optional<TimeStepper::NewtonSystem> TimeStepper::linearize_at_start(double time, double tau)
 {
-  if (equations.begin(u, tau, stimuli.strengths(time, time + tau)) &&
+  if (equations.begin(u, tau, stimuli.drive(time, time + tau)) &&
       std::isfinite(equations.evaluate(u, stiffness_u)) && equations.linearize())
     return NewtonSystem{jacobian, equations.residual()};
   return std::nullopt;
@@ -61,6 +60,7 @@ std::optional<TimeStepper::NewtonSystem> TimeStepper::linearize_at_start(double 
 void TimeStepper::set_potentials(const Vector &values)
 {
   u = values;
+  last_strengths.reset();
   jacobian.multiply_stiffness(u.data(), stiffness_u.data());
   forget_states();
 }
@@ -74,20 +74,10 @@ void TimeStepper::forget_states()
 void TimeStepper::remove_extracellular_mean()
 {
   const int n = tissue.mesh.n_owned();
-  if (tissue.pieces.count() == 1) {
-    const double mean =
-        global_sum(jacobian.communicator(), local_dot(tissue.mass().data(), u.data() + n, n)) / volumes[0];
-    for (double &value : u)
-      value -= mean;
-    return;
-  }
-  Vector weighted(n);
-  std::transform(u.begin() + n, u.end(), tissue.mass().begin(), weighted.begin(), std::multiplies<>());
-  const Vector integrals = tissue.pieces.sums(weighted.data());
-  for (int i = 0; i < size_of(u); ++i) {
-    const int piece = tissue.pieces.of_node(i % n);
-    u[i] -= integrals[piece] / volumes[piece];
-  }
+  const Conductor &conductor = tissue.conductor();
+  const Vector means = conductor.floating_means(u.data() + n);
+  conductor.subtract(means, u.data(), n);
+  conductor.subtract(means, u.data() + n, size_of(u) - n);
 }
 
 double TimeStepper::evaluate_trial()
@@ -128,6 +118,8 @@ TimeStepper::Failure TimeStepper::run_newton(double norm, double target, Effort 
     if (!result.converged())
       return Failure::krylov;
 
+    for (const int row : tissue.held_rows())
+      correction[row] = 0;
     iterate.swap(trial);
     trial.resize(iterate.size());
     const auto norm_at = [&](double length) {
@@ -144,12 +136,15 @@ TimeStepper::Failure TimeStepper::run_newton(double norm, double target, Effort 
 TimeStepper::Failure TimeStepper::try_step(double time, double tau, Effort &effort,
                                            const Judge &is_acceptable)
 {
-  const Vector strengths = stimuli.strengths(time, time + tau);
+  const Drive drive = stimuli.drive(time, time + tau);
   last_tau = tau;
-  if (strengths != last_strengths)
+  if (!last_strengths || drive.strengths != *last_strengths) {
+    if (stimuli.hold_voltages(u, drive))
+      jacobian.multiply_stiffness(u.data(), stiffness_u.data());
     forget_states();
-  last_strengths = strengths;
-  if (!equations.begin(u, tau, strengths))
+  }
+  last_strengths = drive.strengths;
+  if (!equations.begin(u, tau, drive))
     return Failure::membrane;
   const double initial_norm = equations.evaluate(u, stiffness_u);
   if (!std::isfinite(initial_norm))

@@ -50,10 +50,11 @@ void describe(const CorrectionReport &report, const std::string &where, Notes &n
                          " at most. Expect an error of about ", percent(report.error),
                          "% in the wave's speed."));
   if (report.is_too_coarse())
-    notes.push_back(
-        warning(std::setprecision(3), "the coarsest tenth of the cells", where, " is ", report.front_widths,
-                " front widths long, and the front correction is validated up to ",
-                CorrectionReport::most_front_widths, ". The wave may be slow or blocked. Refine the mesh."));
+    notes.push_back(warning(
+        std::setprecision(3), "the coarsest tenth of the cells", where, " is ", report.front_widths,
+        " front widths long, and the front correction is validated up to ",
+        CorrectionReport::most_front_widths,
+        ". The wave may be slow or blocked. Refine the mesh, or set Tissue/Model to reaction-eikonal."));
   else if (report.error >= WaveError::tolerated)
     notes.push_back(warning("even with the front correction, the wave's speed", where, " is about ",
                             percent(report.error),

@@ -21,12 +21,17 @@ struct EpetraJacobian::Wrappers {
   }
 };
 
-EpetraJacobian::EpetraJacobian(const Tissue &tissue, const std::vector<DistributedRows> &stiffness)
+EpetraJacobian::EpetraJacobian(const Tissue &tissue)
     : tissue(tissue), first_row(sum_over_lower_ranks(tissue.mesh.communicator(), tissue.map.NumMyElements())),
       within_node(tissue.map.NumMyElements() * tissue.n_fields), wrappers(std::make_unique<Wrappers>())
 {
   MPI_Comm comm = tissue.mesh.communicator();
   const int n = tissue.mesh.n_owned();
+  std::vector<DistributedRows> stiffness(tissue.n_matrices());
+  for (int k = 0; k < size_of(stiffness); ++k)
+    stiffness[k] = tissue.n_fields == 1
+                       ? assemble_rows(tissue.mesh, tissue.parts(), k)
+                       : assemble_rows(tissue.conductor().mesh, tissue.conductor().parts(), k);
   dealii::IndexSet owned(tissue.map.NumGlobalElements());
   owned.add_range(first_row, first_row + tissue.map.NumMyElements());
 
@@ -40,15 +45,16 @@ EpetraJacobian::EpetraJacobian(const Tissue &tissue, const std::vector<Distribut
   std::vector<Index> columns;
   Vector values;
   const auto for_each_row = [&](const auto &use) {
-    for (int row = 0; row < tissue.n_fields * n; ++row) {
+    for (int row = 0; row < tissue.map.NumMyElements(); ++row) {
+      const int field = row < n ? 0 : 1, node = row - field * n;
       columns.clear();
       values.clear();
       for (int other = 0; other < tissue.n_fields; ++other)
-        for (int k = layout.row_start[row % n]; k < layout.row_start[row % n + 1]; ++k) {
+        for (int k = layout.row_start[node]; k < layout.row_start[node + 1]; ++k) {
           double value = 0;
           for (int source = 0; source < size_of(stiffness); ++source)
-            value += sign_in_block(source, row / n, other) * stiffness[source].matrix.values[k];
-          const bool is_own = layout.columns[k] == row % n;
+            value += sign_in_block(source, field, other) * stiffness[source].matrix.values[k];
+          const bool is_own = layout.columns[k] == node && (node < n || other == 1); // a bath has no u_i
           if (is_own)
             within_node[row * tissue.n_fields + other] = value;
           if (is_own || value != 0) {
@@ -116,7 +122,8 @@ SparseMatrix EpetraJacobian::gather() const
       comm, std::vector(tissue.map.MyGlobalElements(), tissue.map.MyGlobalElements() + n_rows));
   for (MatrixEntry &entry : all)
     entry = {ids[entry.row], ids[entry.column], entry.value};
-  return SparseMatrix::from_entries(size_of(ids), size_of(ids), all);
+  const int size = ids.empty() ? 0 : 1 + *std::max_element(ids.begin(), ids.end());
+  return SparseMatrix::from_entries(size, size, all);
 }
 
 } // namespace dualbeat

@@ -24,11 +24,8 @@ void Jacobian::set_storage(Storage storage)
   assembled.reset();
   exact.clear();
   diagonal.clear();
-  std::vector<DistributedRows> for_epetra;
-  const auto store = [&](DistributedRows rows) {
-    if (storage == Storage::epetra)
-      for_epetra.push_back(std::move(rows));
-    else
+  const auto store = [&](const DistributedRows &rows) {
+    if (storage != Storage::epetra)
       exact.emplace_back(rows);
     if (storage == Storage::rounded)
       rounded.emplace_back(exact.back());
@@ -42,26 +39,27 @@ void Jacobian::set_storage(Storage storage)
   const bool has_excess = tissue.n_matrices() > tissue.n_fields;
   Vector intracellular;
   for (int field = 0; field < tissue.n_fields; ++field) {
-    DistributedRows rows = assemble_rows(tissue.mesh, tissue.parts(), field);
+    const DistributedRows rows = field == 0
+                                     ? assemble_rows(tissue.mesh, tissue.parts(), 0)
+                                     : assemble_rows(tissue.conductor().mesh, tissue.conductor().parts(), 1);
     const Vector of_field = rows.matrix.diagonal();
     diagonal.insert(diagonal.end(), of_field.begin(), of_field.end());
     if (field == 0 && has_excess)
       intracellular = rows.matrix.values;
     else if (field == 0)
       describe_v(rows.matrix);
-    store(std::move(rows));
+    store(rows);
   }
   if (has_excess) {
     DistributedRows rows = assemble_rows(tissue.mesh, tissue.parts(), 2);
     store(rows);
     add_scaled(rows.matrix.values, 1, intracellular);
     describe_v(rows.matrix);
-    if (storage != Storage::epetra)
-      store(std::move(rows));
+    store(rows);
     v = excess = Vector(n_nodes);
   }
   if (storage == Storage::epetra) {
-    assembled = std::make_unique<EpetraJacobian>(tissue, for_epetra);
+    assembled = std::make_unique<EpetraJacobian>(tissue);
     assembled->set_rates(node_rates);
   }
 }
@@ -129,6 +127,13 @@ void Jacobian::multiply_stiffness(const double *x, double *y) const
 void Jacobian::apply(const double *x, double *y) const
 {
   const PhaseTimer timer(Phase::jacobian);
+  multiply(x, y);
+  for (const int row : tissue.held_rows())
+    y[row] = 0;
+}
+
+void Jacobian::multiply(const double *x, double *y) const
+{
   if (assembled)
     return assembled->multiply(x, y);
   if (rounded.empty())

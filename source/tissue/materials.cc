@@ -13,8 +13,14 @@ namespace {
 constexpr int most_membranes = 1024;
 constexpr double obstacle_factor = 1e-3;
 
-Material of_region(const RegionParameters &region, const Material &bulk)
+Material of_region(const RegionParameters &region, const Material &bulk, double bath_conductivity)
 {
+  if (region.is_bath())
+    return {&region,
+            false,
+            false,
+            {},
+            region.conductivity_factor * region.extracellular.value_or(bath_conductivity * Vec3(1, 1, 1))};
   const bool is_scar = region.type == RegionParameters::Type::scar;
   return {&region, is_scar, false,
           (is_scar ? 0 : region.conductivity_factor) * region.intracellular.value_or(bulk.intracellular),
@@ -54,8 +60,9 @@ Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)
   const PhaseTimer timer(Phase::membrane);
   MPI_Comm comm = mesh.communicator();
   for (int r = 0; r < size_of(parameters.regions); ++r)
-    for (const int cell : parameters.regions[r].shape.cells(mesh))
-      by_cell[cell] = r + 1;
+    if (!parameters.regions[r].is_bath())
+      for (const int cell : parameters.regions[r].shape.cells(mesh))
+        by_cell[cell] = r + 1;
 
   const auto add = [&](Material material, const std::optional<Vec3> &velocities) {
     material.is_present = on_any_rank(comm, contains(by_cell, size()));
@@ -66,7 +73,7 @@ Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)
                         material.is_present && !material.is_scar});
     if (velocities && has_own_cell)
       match_velocities(material, *velocities, variants.back().start, parameters);
-    if (!mesh.fibres.has_sheets) {
+    if (!mesh.fibres.has_sheets && (material.region == nullptr || !material.region->is_bath())) {
       material.intracellular[2] = material.intracellular[1];
       material.extracellular[2] = material.extracellular[1];
     }
@@ -74,7 +81,7 @@ Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)
   };
   add({nullptr, false, false, parameters.intracellular, parameters.extracellular}, parameters.velocities);
   for (const RegionParameters &region : parameters.regions)
-    add(of_region(region, list[bulk]), region.velocities);
+    add(of_region(region, list[bulk], parameters.bath_conductivity), region.velocities);
   assign_membranes(mesh);
 
   for (const FieldParameters &given : parameters.fields) {
@@ -215,14 +222,19 @@ Vec3 Materials::conductivity(int cell, int field) const
 double Materials::measure_contrast(MPI_Comm comm) const
 {
   std::array<double, 3> low{HUGE_VAL, HUGE_VAL, HUGE_VAL}, high{};
-  for (int cell = 0; cell < size_of(by_cell); ++cell)
-    if (n_fields == 2 || !is_scar(cell)) {
-      const Vec3 total = of_cell(cell).total_conductivity();
-      for (int d = 0; d < 3; ++d) {
-        low[d] = std::min(low[d], total[d]);
-        high[d] = std::max(high[d], total[d]);
-      }
+  const auto include = [&](const Material &material) {
+    const Vec3 total = material.total_conductivity();
+    for (int d = 0; d < 3; ++d) {
+      low[d] = std::min(low[d], total[d]);
+      high[d] = std::max(high[d], total[d]);
     }
+  };
+  for (int cell = 0; cell < size_of(by_cell); ++cell)
+    if (n_fields == 2 || !is_scar(cell))
+      include(of_cell(cell));
+  for (const Material &material : list)
+    if (n_fields == 2 && material.region != nullptr && material.region->is_bath())
+      include(material);
   low = reduced(comm, low, MPI_MIN);
   high = reduced(comm, high, MPI_MAX);
   return std::max({1.0, high[0] / low[0], high[1] / low[1], high[2] / low[2]});

@@ -30,17 +30,20 @@ void declare_constants(Section &parent, ConstantsByModel<Value> &values)
 
 void RegionParameters::declare(Section &section)
 {
-  shape.declare(section, {"ball", "box", "tag", "checkerboard", "layer"});
-  section.add_choice(
-      "Type", type, {"tissue", "scar"},
-      "A scar is not excitable and has no intracellular conduction; its extracellular space conducts.");
+  shape.declare(section, {"ball", "box", "tag", "checkerboard", "layer", "surface"});
+  section.add_choice("Type", type, {"tissue", "scar", "bath"},
+                     "A scar is not excitable and has no intracellular conduction; its extracellular space "
+                     "conducts. A bath has only that space, and no fibres.");
   section.add("Intracellular conductivities", intracellular, "mS/cm", conductivities,
               "If empty, the tissue's.");
-  section.add("Extracellular conductivities", extracellular, "mS/cm", conductivities,
-              "If empty, the tissue's.");
+  section.add(
+      "Extracellular conductivities", extracellular, "mS/cm", conductivities,
+      "If empty, the tissue's. A bath's are along x, y and z, and if empty Measurements/Bath conductivity.");
   section.add(
       "Conduction velocities", velocities, "cm/ms", conduction_velocities,
       "In place of conductivities: the tissue's are scaled until this region's membrane has these speeds.");
+  section.add("Eikonal velocities", eikonal_velocities, "cm/ms", conduction_velocities,
+              "If empty, the tissue's, scaled as this region would scale a wave's.");
   section.add("Conductivity factor", conductivity_factor, "", {1e-8, 1e8}, "Multiplies both.");
   section.add_choice("Cell type", cell_type, {"inherit", "endo", "mid", "epi"},
                      "For models that tell them apart.");
@@ -50,6 +53,15 @@ void RegionParameters::declare(Section &section)
 void RegionParameters::check() const
 {
   shape.check();
+  if (is_bath()) {
+    if (!contains(std::array{"ball", "box", "tag"}, shape.kind))
+      throw shape.origin.error("Shape", "a bath cannot be a ", shape.kind, ". Use ball, box or tag.");
+    for (const auto &[entry, given] : {std::pair("Intracellular conductivities", intracellular),
+                                       {"Conduction velocities", velocities},
+                                       {"Eikonal velocities", eikonal_velocities}})
+      if (given)
+        throw shape.origin.error(entry, "a bath has only Extracellular conductivities. Remove this entry.");
+  }
   if (!velocities)
     return;
   if (type == Type::scar)
@@ -68,8 +80,10 @@ void TissueParameters::declare(Section &root)
 {
   Section &section = root.subsection("Tissue", "The equations and their constants.");
   section.track(origin);
-  section.add_choice("Model", model, {"bidomain", "monodomain"},
-                     "The monodomain model has the conductivities σ_i σ_e / (σ_i + σ_e).");
+  section.add_choice(
+      "Model", model, {"bidomain", "monodomain", "reaction-eikonal"},
+      "The monodomain model has the conductivities σ_i σ_e / (σ_i + σ_e). reaction-eikonal is that model "
+      "with its membranes triggered at computed arrival times, for coarse meshes; it cannot re-enter.");
   std::vector<std::string> names;
   for (const IonicModelInfo &info : ionic_models())
     names.push_back(info.name);
@@ -88,6 +102,12 @@ void TissueParameters::declare(Section &root)
   section.add("Conduction velocities", velocities, "cm/ms", conduction_velocities,
               "Of plane waves in resting tissue, in the same directions; 0.06 cm/ms is 0.6 m/s. If given, "
               "both conductivities are scaled to them, and only their ratios count.");
+  section.add("Eikonal velocities", eikonal_velocities, "cm/ms", conduction_velocities,
+              "For reaction-eikonal. They leave the conductivities as they are. If empty, the speeds of the "
+              "tissue's own plane waves.");
+  section.add("Beat separation", beat_separation, "ms", Bounds::positive(),
+              "For reaction-eikonal: pulses within this time of a beat's first one are its roots, and a "
+              "later one starts a new beat.");
   prepacing.declare(section.subsection("Pre-pacing", "The initial state."));
   declare_constants(section, constants);
   root.add_family(
@@ -95,6 +115,7 @@ void TissueParameters::declare(Section &root)
       "Cells with their own properties. Where regions overlap the last one holds, and a node on a "
       "border has the last one's membrane. A checkerboard is every other substructure, so it follows "
       "Subdomains.");
+  root.add_family("Ground", grounds, "Nodes at which u_e is zero.");
   root.add_family("Field", fields,
                   "A membrane constant or a factor on the conductivities that varies in space. It acts on "
                   "top of the regions.");
@@ -126,6 +147,12 @@ void TissueParameters::report_unused_entries(Notes &notes) const
       notes.push_back(warning(
           section.about("Cell type", "is ignored, since ", ionic_model, " has only one type of cell.")));
   };
+  if (!is_eikonal() &&
+      (eikonal_velocities || std::any_of(regions.begin(), regions.end(), [](const RegionParameters &region) {
+         return region.eikonal_velocities.has_value();
+       })))
+    notes.push_back(
+        warning(origin.about("Model", "is not reaction-eikonal, so Eikonal velocities are ignored.")));
   if (cell_type != CellType::epi)
     report_cell_type(origin);
   for (const RegionParameters &region : regions)
@@ -152,31 +179,74 @@ void TissueParameters::report_unused_entries(Notes &notes) const
   }
 }
 
+BathFinder make_bath_finder(const TissueParameters &parameters)
+{
+  const std::deque<RegionParameters> &regions = parameters.regions;
+  BathFinder finder;
+  // Measured for the bidomain with ten Tusscher's cells. Otherwise a bath costs only in the set-up.
+  finder.tissue_weight = parameters.n_fields() == 2 ? 3 : 8;
+  if (parameters.has_bath())
+    finder.numbers = [&regions](const MeshData &mesh) {
+      std::vector<int> numbers(mesh.n_cells());
+      for (int r = 0; r < size_of(regions); ++r)
+        if (const RegionParameters &region = regions[r];
+            contains(std::array{"ball", "box", "tag"}, region.shape.kind))
+          for (const int c : region.shape.cells_among(mesh))
+            if (region.is_bath() || (numbers[c] > 0 && regions[numbers[c] - 1].shape.kind != "tag"))
+              numbers[c] = region.is_bath() ? r + 1 : 0;
+      return numbers;
+    };
+  finder.needs_no_fibres = [&regions](const MeshData &mesh) {
+    std::vector<bool> is_exempt(mesh.n_cells());
+    for (const RegionParameters &region : regions) {
+      const Vec3 sigma = region.extracellular.value_or(Vec3(1, 2, 3));
+      const bool is_even_scar = region.type == RegionParameters::Type::scar && region.shape.kind == "tag" &&
+                                sigma[0] == sigma[1] && sigma[0] == sigma[2];
+      if (region.is_bath() || is_even_scar)
+        for (const int c : region.shape.cells_among(mesh))
+          is_exempt[c] = true;
+    }
+    return is_exempt;
+  };
+  return finder;
+}
+
 double first_stimulus_time(const std::deque<StimulusParameters> &stimuli)
 {
   double first = HUGE_VAL;
   for (const StimulusParameters &stimulus : stimuli)
-    if (stimulus.amplitude != 0)
+    if (stimulus.size() != 0)
       first = std::min(first, stimulus.pulses.start);
   return first;
 }
 
 void StimulusParameters::declare(Section &section)
 {
-  section.add_choice("Type", type, {"transmembrane", "extracellular"},
-                     "An extracellular electrode's current must come back, through its Return electrode or "
-                     "through electrodes with the same timing.");
+  section.add_choice("Type", type, {"transmembrane", "extracellular", "current", "voltage"},
+                     "The last three are electrodes in the extracellular space or a bath, with an Amplitude, "
+                     "a Current or a Voltage. An electrode's current must come back: through its Return "
+                     "electrode, electrodes with the same timing, a Ground or a voltage electrode.");
   shape.declare(section, {"ball", "box", "surface", "tag"});
   section.add("Amplitude", amplitude, "µA/cm³", {},
               "In the shape. Positive depolarizes, so a positive electrode is a cathode.");
+  section.add("Current", current, "µA", {},
+              "Of Type current: in all, evenly over the shape's volume or area. Positive flows in, as from "
+              "an anode.");
+  section.add("Voltage", voltage, "mV", {},
+              "Of Type voltage: u_e at the shape's nodes. Between pulses it is zero.");
   section.add("Start", pulses.start, "ms", Bounds::at_least(0), "Of the first pulse.");
-  section.add("Duration", pulses.duration, "ms", Bounds::positive(), "Of each pulse.");
+  section.add("Duration", pulses.duration, "ms", Bounds::positive(), "Of each pulse, or of its first phase.");
+  section.add("Second duration", pulses.second_duration, "ms", Bounds::at_least(0),
+              "Of a biphasic pulse's second phase; 0 for a monophasic one.");
+  section.add("Second strength", pulses.second_strength, "", {-1e3, 1e3},
+              "Of that phase, over the first one's.");
+  section.add("Gap", pulses.gap, "ms", Bounds::at_least(0), "Between the two phases.");
   section.add("Period", pulses.period, "ms", Bounds::at_least(0), "Between pulses; 0 for a single one.");
   section.add("Count", pulses.count, Bounds::at_least(0), "Of pulses, given a period; 0 for no limit.");
   return_electrode.kind = "none";
   return_electrode.declare(
       section.subsection("Return electrode", "Takes back an extracellular electrode's current, evenly."),
-      {"none", "ball", "box", "surface"});
+      {"none", "ball", "box", "surface", "tag"});
 }
 
 void StimulusParameters::check(const TissueParameters &tissue) const
@@ -184,12 +254,26 @@ void StimulusParameters::check(const TissueParameters &tissue) const
   shape.check();
   return_electrode.check();
   const Origin &origin = shape.origin;
-  if (pulses.period > 0 && pulses.period < pulses.duration)
-    throw origin.error("Period", "is shorter than the Duration, ", pulses.duration, " ms. Lengthen it.");
+  if (pulses.period > 0 && pulses.period < pulses.length())
+    throw origin.error("Period", "is shorter than the Duration of a pulse, ", pulses.length(),
+                       " ms. Lengthen it.");
   if (pulses.period == 0 && pulses.count > 1)
     throw origin.error("Count", "several pulses need a Period. Set one.");
-  if (type == Type::extracellular && tissue.n_fields() == 1)
-    throw origin.error("Type", "the monodomain model has no extracellular space. Use the bidomain model.");
+  if (type != Type::transmembrane && tissue.n_fields() == 1)
+    throw origin.error("Type", "the ", tissue.is_eikonal() ? "reaction-eikonal" : "monodomain",
+                       " model has no extracellular space. Use the bidomain model.");
+  for (const auto &[entry, given, reader] :
+       {std::tuple("Current", current, Type::current), {"Voltage", voltage, Type::voltage}})
+    if (given.has_value() != (type == reader))
+      throw origin.error(entry, given
+                                    ? "has no effect. Set Type to " + folded(entry) + "."
+                                    : "is missing, and takes the place of Amplitude for this Type. Set it.");
+  if (pulses.second_duration == 0 && (pulses.gap > 0 || pulses.second_strength != -1))
+    throw origin.error(pulses.gap > 0 ? "Gap" : "Second strength",
+                       "is for a biphasic pulse. Set Second duration.");
+  if (type == Type::voltage && return_electrode.kind != "none")
+    throw return_electrode.origin.error("Shape",
+                                        "a voltage electrode's current returns through a Ground. Use that.");
   if (type == Type::transmembrane && return_electrode.kind != "none")
     throw return_electrode.origin.error(
         "Shape", "a transmembrane stimulus needs no return. Set its Type to extracellular.");

@@ -2,11 +2,13 @@
 
 namespace dualbeat {
 
-Pieces::Pieces(const Mesh &mesh, const Components &components)
+Pieces::Pieces(const Mesh &mesh, const Components &components, const std::vector<int> &held)
     : mesh(mesh), components(components), anchors(count(), HUGE_VAL)
 {
   for (int node = 0; node < mesh.n_owned(); ++node)
     anchors[of_node(node)] = std::min<double>(anchors[of_node(node)], mesh.nodes->id_of(node));
+  for (const int node : held)
+    anchors[of_node(node)] = -1;
   reduce_in_place(mesh.communicator(), anchors.data(), count(), MPI_MIN);
 }
 

@@ -22,8 +22,9 @@ ResidualNorm::ResidualNorm(const Jacobian &jacobian)
       field_weights(jacobian.size())
 {
   if (jacobian.tissue.n_fields == 2)
-    for (int i = 0; i < n; ++i)
-      bulk_weights.push_back(static_cast<float>(1 / jacobian.bulk_diagonal(i)));
+    for (int i = 0; i < jacobian.size() - n; ++i)
+      bulk_weights.push_back(
+          jacobian.tissue.conductor().is_held(i) ? 0 : static_cast<float>(1 / jacobian.bulk_diagonal(i)));
   for (const Island &island : islands) {
     double &sum = island_stiffness.emplace_back();
     for (const int node : island.nodes)
@@ -61,7 +62,7 @@ Vector ResidualNorm::island_currents(const Vector &residual) const
   for (const Island &island : islands) {
     double &sum = currents.emplace_back();
     for (const int node : island.nodes)
-      sum += residual[node] + residual[n + node];
+      sum += (node < n ? residual[node] : 0) + residual[n + node];
   }
   return currents;
 }
@@ -88,6 +89,9 @@ double ResidualNorm::above_rounding(const Vector &residual, double typical) cons
 #pragma omp simd reduction(+ : total)
     for (int i = 0; i < n; ++i)
       total += square(own[i] * r[i]) + square(own[n + i] * r[n + i]) + square(both[i] * (r[i] + r[n + i]));
+#pragma omp simd reduction(+ : total)
+    for (int i = n; i < size_of(bulk_weights); ++i)
+      total += square(both[i] * r[n + i]);
   }
   Vector sums = island_currents(residual);
   sums.push_back(total);
@@ -106,11 +110,12 @@ void ResidualNorm::weigh(const Vector &residual, Vector &weighted) const
   for (std::size_t i = 0; i < residual.size(); ++i)
     weighted[i] = square(field_weights[i]) * residual[i];
   const auto add_to_both = [&](int node, double value) {
-    weighted[node] += value;
+    if (node < n)
+      weighted[node] += value;
     weighted[n + node] += value;
   };
   for (int i = 0; i < size_of(bulk_weights); ++i)
-    add_to_both(i, square(bulk_weights[i]) * (residual[i] + residual[n + i]));
+    add_to_both(i, square(bulk_weights[i]) * ((i < n ? residual[i] : 0) + residual[n + i]));
   if (islands.empty())
     return;
   Vector currents = island_currents(residual);

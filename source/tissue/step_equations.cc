@@ -19,10 +19,10 @@ StepEquations::StepEquations(Jacobian &jacobian, Membrane &membrane, const Stimu
 {
 }
 
-bool StepEquations::begin(const Vector &u, double step, const Vector &stimulus_strengths)
+bool StepEquations::begin(const Vector &u, double step, const Drive &stimulation)
 {
   tau = step;
-  strengths = stimulus_strengths;
+  drive = stimulation;
   measure.set_step(tau);
   typical_potential = typical_size(tissue, u);
   tissue.transmembrane_potential(u, old_v);
@@ -38,10 +38,10 @@ double StepEquations::evaluate(const Vector &u, const Vector &stiffness_product)
   membrane.evaluate(v);
   const int n = size_of(v);
   const double inverse_step = 1 / tau;
-  const bool stimulated = std::any_of(strengths.begin(), strengths.end(), [](double s) { return s != 0; });
+  const bool stimulated = drive.is_on();
   if (stimulated) {
     std::fill(f.begin(), f.end(), 0);
-    stimuli.subtract_from(f, strengths);
+    stimuli.subtract_from(f, drive);
   }
   // Stimulus and membrane current cancel before the stiffness is added, which may be far smaller than both.
   const double *const capacitance = tissue.capacitance().data(), *const current = membrane.currents().data();
@@ -54,31 +54,38 @@ double StepEquations::evaluate(const Vector &u, const Vector &stiffness_product)
                 sign * capacitance[i] * ((v[i] - old_v[i]) * inverse_step + current[i])) +
                stiffness[i];
   }
-  if ((has_high_contrast || tissue.pieces.count() > 1) && tissue.n_fields == 2)
-    remove_net_current();
+  if (tissue.n_fields == 2) {
+    for (int row = 2 * n; row < size_of(f); ++row) // the bath
+      f[row] = (stimulated ? f[row] : 0) + stiffness_product[row];
+    if (has_high_contrast || tissue.conductor().pieces().count() > 1)
+      remove_net_current();
+    for (const int row : tissue.held_rows())
+      f[row] = 0;
+  }
   bad_node = -1;
   // Rounding follows the iterate, which after a start from zero is far larger than the last state.
   return measure.above_rounding(f, has_high_contrast ? typical_size(tissue, u) : typical_potential);
 }
 
-/// In each piece the currents sum to zero but for rounding, which no potentials can undo. It is taken from
-/// where it arose, since the solvers would spread it evenly, also over poor conductors.
+/// In each floating piece the currents sum to zero but for rounding, which no potentials can undo. It is
+/// taken from where it arose, since the solvers would spread it evenly, also over poor conductors.
 void StepEquations::remove_net_current()
 {
   const int n = size_of(v);
-  const Pieces &pieces = tissue.pieces;
+  const Pieces &pieces = tissue.conductor().pieces();
+  const auto piece_of = [&](int row) { return pieces.of_node(row < n ? row : row - n); };
+  const Vector &diagonal = jacobian.stiffness_diagonal();
   Vector sums(2UL * pieces.count());
   double *const currents = sums.data(), *const conductances = currents + pieces.count();
-  for (int i = 0; i < n; ++i) {
-    currents[pieces.of_node(i)] += f[i] + f[n + i];
+  for (int i = 0; i < size_of(f) - n; ++i) {
+    currents[pieces.of_node(i)] += (i < n ? f[i] : 0) + f[n + i];
     conductances[pieces.of_node(i)] += jacobian.bulk_diagonal(i);
   }
   reduce_in_place(comm, sums.data(), size_of(sums), MPI_SUM);
-  for (int i = 0; i < n; ++i) {
-    const double share = currents[pieces.of_node(i)] / conductances[pieces.of_node(i)];
-    for (const int row : {i, n + i})
-      f[row] -= share * jacobian.stiffness_diagonal()[row];
-  }
+  for (int piece = 0; piece < pieces.count(); ++piece)
+    currents[piece] = pieces.floats(piece) ? currents[piece] / conductances[piece] : 0;
+  for (int row = 0; row < size_of(f); ++row)
+    f[row] -= currents[piece_of(row)] * diagonal[row];
 }
 
 bool StepEquations::linearize()

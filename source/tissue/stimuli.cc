@@ -5,30 +5,51 @@
 namespace dualbeat {
 namespace {
 
-/// On each owned node, the volume in which a shape's current density acts. With `on_membrane`, that leaves
-/// out scar.
-Vector volumes_of(const Shape &shape, bool on_membrane, const Discretization &discretization,
-                  const Tissue &tissue, Notes &notes)
+/// On each owned node, the volume in which a shape's current density acts. `at_nodes` is that of a node in
+/// the shape, and `counts` tells which cells do.
+Vector volumes_of(const Shape &shape, const Discretization &discretization, bool by_volume,
+                  const Vector &at_nodes, const std::function<bool(int cell)> &counts, Notes &notes)
 {
-  const bool by_tag = shape.kind == "tag",
-             by_volume = by_tag || (discretization.corrects_fronts() && shape.kind != "surface");
+  const Mesh &mesh = discretization.mesh();
+  by_volume = shape.kind == "tag" || (by_volume && shape.kind != "surface");
   if (by_volume) {
-    Vector volumes = volumes_within(
-        discretization, shape, [&](int cell) { return !on_membrane || !tissue.materials.is_scar(cell); });
-    if (by_tag || global_norm(tissue.mesh.communicator(), volumes) > 0)
+    Vector volumes = volumes_within(discretization, shape, counts);
+    if (shape.kind == "tag" || global_norm(mesh.communicator(), volumes) > 0)
       return volumes;
   }
-  Vector volumes(tissue.mesh.n_owned());
-  for (const int node : shape.owned_nodes(tissue.mesh))
-    if (!on_membrane)
-      volumes[node] = tissue.mass()[node];
-    else if (tissue.materials.membrane_of_node(node) != Materials::no_membrane)
-      volumes[node] = tissue.capacitance()[node] / tissue.parameters.capacitance_per_volume();
+  Vector volumes(mesh.n_owned());
+  for (const int node : shape.owned_nodes(mesh))
+    volumes[node] = at_nodes[node];
   if (by_volume)
     notes.push_back(
         warning(shape.origin.about("", "holds no volume of tissue, so it acts at the nodes that it touches, "
                                        "and its charge depends on the cells' size.")));
   return volumes;
+}
+
+/// It leaves out scar.
+Vector on_membrane(const Shape &shape, const Tissue &tissue, Notes &notes)
+{
+  Vector at_nodes(tissue.mesh.n_owned());
+  for (int node = 0; node < size_of(at_nodes); ++node)
+    if (tissue.materials.membrane_of_node(node) != Materials::no_membrane)
+      at_nodes[node] = tissue.capacitance()[node] / tissue.parameters.capacitance_per_volume();
+  return volumes_of(
+      shape, tissue.discretization, tissue.discretization.corrects_fronts(), at_nodes,
+      [&](int cell) { return !tissue.materials.is_scar(cell); }, notes);
+}
+
+/// An electrode of a given current spreads it over the true area or volume of its shape, if there is one.
+Vector in_conductor(const Shape &shape, bool has_given_current, const Tissue &tissue, Notes &notes)
+{
+  const Conductor &conductor = tissue.conductor();
+  if (has_given_current && shape.kind == "surface")
+    if (Vector areas = shape.areas(conductor.mesh); global_norm(conductor.mesh.communicator(), areas) > 0)
+      return areas;
+  Notes harmless; // a given current does not depend on the cells' size
+  return volumes_of(
+      shape, tissue.discretization.body(), has_given_current || tissue.discretization.corrects_fronts(),
+      conductor.mass(), [](int) { return true; }, has_given_current ? harmless : notes);
 }
 
 /// What an extracellular electrode draws, in µA.
@@ -37,9 +58,10 @@ struct Drain {
   Vector by_piece; ///< less what its return electrode gives back
 };
 
-/// Insulated tissue has no solution unless, in each piece, the currents of electrodes that are on together
+/// There is no solution unless, in each floating piece, the currents of electrodes that are on together
 /// sum to zero.
-void require_balance(const std::deque<StimulusParameters> &stimuli, const std::vector<Drain> &drains)
+void require_balance(const std::deque<StimulusParameters> &stimuli, const std::vector<Drain> &drains,
+                     const Pieces &pieces)
 {
   for (int s = 0; s < size_of(stimuli); ++s)
     for (int piece = 0; drains[s].total != 0 && piece < size_of(drains[s].by_piece); ++piece) {
@@ -47,10 +69,12 @@ void require_balance(const std::deque<StimulusParameters> &stimuli, const std::v
       for (int other = 0; other < size_of(stimuli); ++other)
         net += stimuli[other].pulses == stimuli[s].pulses ? drains[other].by_piece[piece] : 0;
       const double negligible = 1e-10 * std::abs(drains[s].total);
-      if (std::abs(drains[s].by_piece[piece]) > negligible && std::abs(net) > negligible)
+      if (pieces.floats(piece) && std::abs(drains[s].by_piece[piece]) > negligible &&
+          std::abs(net) > negligible)
         throw stimuli[s].shape.origin.error(
             "Type", "this extracellular electrode leaves a net current of ", net,
-            " µA, which cannot flow out of insulated tissue. Give it a subsection Return electrode",
+            " µA, which cannot flow out of insulated tissue. Add a Ground, or give it a subsection Return "
+            "electrode",
             drains[s].by_piece.size() > 1 ? " in the same piece of the mesh." : ".");
     }
 }
@@ -58,60 +82,95 @@ void require_balance(const std::deque<StimulusParameters> &stimuli, const std::v
 } // namespace
 
 Stimuli::Stimuli(const Discretization &discretization, const Tissue &tissue,
-                 const std::deque<StimulusParameters> &parameters, Notes &notes)
+                 const std::deque<StimulusParameters> &parameters, Notes &notes, double tau, double end)
+    : tissue(tissue)
 {
+  using Type = StimulusParameters::Type;
+  if (tissue.parameters.is_eikonal()) {
+    fronts.emplace(discretization, tissue, parameters, tau, end);
+    return;
+  }
   MPI_Comm comm = tissue.mesh.communicator();
-  const int n = tissue.mesh.n_owned();
   const auto total = [&](const Vector &volumes) {
     return global_sum(comm, std::accumulate(volumes.begin(), volumes.end(), 0.0));
   };
   std::vector<Drain> drains;
   for (const StimulusParameters &stimulus : parameters) {
-    Source &source = sources.emplace_back(Source{stimulus.pulses, {}});
-    Drain &drain = drains.emplace_back(Drain{0, Vector(tissue.pieces.count())});
+    Source &source = sources.emplace_back(Source{stimulus.pulses, {}, {}});
+    Drain &drain = drains.emplace_back(Drain{0, Vector(tissue.discretization.body().pieces().count)});
     const auto inject = [&](int field, const Vector &volumes, double density) {
-      for (int node = 0; node < n; ++node)
+      for (int node = 0; node < size_of(volumes); ++node)
         if (volumes[node] > 0)
-          source.currents.emplace_back(field * n + node, density * volumes[node]);
+          source.currents.emplace_back(field * tissue.mesh.n_owned() + node, density * volumes[node]);
     };
-    const bool on_membrane = stimulus.type == StimulusParameters::Type::transmembrane;
-    const Vector volumes = volumes_of(stimulus.shape, on_membrane, discretization, tissue, notes);
-    if (on_membrane) {
+    const auto draw = [&](const Vector &volumes, double density) {
+      inject(1, volumes, -density);
+      add_scaled(drain.by_piece, density, tissue.conductor().pieces().sums(volumes.data()));
+    };
+    if (stimulus.type == Type::transmembrane) {
+      const Vector volumes = on_membrane(stimulus.shape, tissue, notes);
       if (total(volumes) == 0)
         throw CollectiveError(
             stimulus.shape.origin.error("", "touches only scar, which cannot be excited. Move it."));
       for (int field = 0; field < tissue.n_fields; ++field)
         inject(field, volumes, field == 0 ? stimulus.amplitude : -stimulus.amplitude);
-      continue;
-    }
-
-    inject(1, volumes, -stimulus.amplitude);
-    drain.total = stimulus.amplitude * total(volumes);
-    add_scaled(drain.by_piece, stimulus.amplitude, tissue.pieces.sums(volumes.data()));
-    if (stimulus.return_electrode.kind != "none") {
-      const Vector back = volumes_of(stimulus.return_electrode, false, discretization, tissue, notes);
-      const double density = drain.total / total(back);
-      inject(1, back, density);
-      add_scaled(drain.by_piece, -density, tissue.pieces.sums(back.data()));
+    } else if (stimulus.type == Type::voltage) {
+      source.held_nodes = tissue.conductor().nodes_held_by(stimulus.shape);
+      source.voltage = stimulus.size();
+    } else {
+      const bool is_given = stimulus.type == Type::current;
+      const Vector volumes = in_conductor(stimulus.shape, is_given, tissue, notes);
+      const double volume = total(volumes),
+                   density = is_given ? -stimulus.size() / volume : stimulus.amplitude;
+      drain.total = density * volume;
+      draw(volumes, density);
+      if (stimulus.return_electrode.kind != "none") {
+        const Vector back = in_conductor(stimulus.return_electrode, is_given, tissue, notes);
+        draw(back, -drain.total / total(back));
+      }
     }
   }
-  collectively(comm, [&] { require_balance(parameters, drains); });
+  if (tissue.n_fields == 2)
+    collectively(comm, [&] { require_balance(parameters, drains, tissue.conductor().pieces()); });
+  if (tissue.parameters.held_shapes.size() == 1 && tissue.parameters.grounds.empty())
+    notes.push_back(warning(tissue.parameters.held_shapes[0]->origin.about(
+        "Type",
+        "this voltage electrode only shifts u_e as a whole, since no Ground takes its current. Add one.")));
 }
 
-Vector Stimuli::strengths(double begin, double end) const
+Drive Stimuli::drive(double begin, double end) const
 {
-  Vector result;
+  Drive result{{}, begin, end, fronts && fronts->act_between(begin, end)};
   for (const Source &source : sources)
-    result.push_back(source.pulses.fraction_on(begin, end));
+    result.strengths.push_back(source.pulses.fraction_on(begin, end));
   return result;
 }
 
-void Stimuli::subtract_from(Vector &residual, const Vector &strengths) const
+void Stimuli::subtract_from(Vector &residual, const Drive &drive) const
 {
+  if (drive.triggers)
+    fronts->subtract_from(residual, drive.begin, drive.end);
   for (std::size_t s = 0; s < sources.size(); ++s)
-    if (strengths[s] != 0)
+    if (drive.strengths[s] != 0)
       for (const auto &[index, current] : sources[s].currents)
-        residual[index] -= strengths[s] * current;
+        residual[index] -= drive.strengths[s] * current;
+}
+
+bool Stimuli::hold_voltages(Vector &u, const Drive &drive) const
+{
+  if (tissue.n_fields == 1 || tissue.parameters.held_shapes.empty())
+    return false;
+  const int n = tissue.mesh.n_owned();
+  const auto hold = [&](const std::vector<int> &nodes, double voltage) {
+    for (const int node : nodes)
+      if (const double change = voltage - std::exchange(u[n + node], voltage); node < n)
+        u[node] += change;
+  };
+  for (const GroundParameters &ground : tissue.parameters.grounds)
+    hold(tissue.conductor().nodes_held_by(ground.shape), 0);
+  for (std::size_t s = 0; s < sources.size(); ++s)
+    hold(sources[s].held_nodes, drive.strengths[s] * sources[s].voltage);
+  return true;
 }
 
 } // namespace dualbeat

@@ -9,24 +9,30 @@ namespace {
 /// keeps the equations regular, yet hardly loads the cells at its border.
 constexpr double scar_capacitance = 1e-3;
 
-Epetra_Map potential_map(const Mesh &mesh, int n_fields)
+Epetra_Map potential_map(const Mesh &mesh, const Mesh &body, int n_fields)
 {
   if (n_fields == 1)
     return mesh.nodes->map();
   std::vector<int> ids;
   for (int field = 0; field < n_fields; ++field)
-    for (int node = 0; node < mesh.n_owned(); ++node)
-      ids.push_back(n_fields * mesh.nodes->id_of(node) + field);
+    for (int node = 0; node < (field == 0 ? mesh : body).n_owned(); ++node)
+      ids.push_back(n_fields * body.nodes->id_of(node) + field);
   return make_map(mesh.communicator(), ids);
 }
 
 } // namespace
 
 Tissue::Tissue(const Discretization &discretization, const TissueParameters &parameters, double tau)
-    : mesh(discretization.mesh()), parameters(parameters), n_fields(parameters.n_fields()),
-      map(potential_map(mesh, n_fields)), materials(mesh, parameters), pieces(mesh, discretization.pieces())
+    : discretization(discretization), mesh(discretization.mesh()), parameters(parameters),
+      n_fields(parameters.n_fields()), map(potential_map(mesh, discretization.body().mesh(), n_fields)),
+      materials(mesh, parameters)
 {
   const PhaseTimer timer(Phase::assembly);
+  const std::vector<int> &baths = discretization.body().mesh().baths;
+  for (int r = 0; r < size_of(parameters.regions); ++r)
+    if (parameters.regions[r].is_bath() && !on_any_rank(mesh.communicator(), contains(baths, r + 1)))
+      throw CollectiveError(parameters.regions[r].shape.origin.error(
+          "", "this bath holds no cell's centre that a later region does not take. Move or enlarge it."));
   std::optional<FrontField> fronts;
   if (discretization.corrects_fronts()) {
     correction.emplace(mesh.communicator(), materials, parameters, tau);
@@ -39,6 +45,11 @@ Tissue::Tissue(const Discretization &discretization, const TissueParameters &par
     correction->fits = std::move(assembly.fits);
   part_matrices = std::move(assembly.parts);
   lump(assembly.corner_volumes);
+  if (n_fields == 2)
+    for (const int node :
+         extracellular.emplace(discretization, materials, parameters, part_matrices, node_volumes)
+             .held_nodes())
+      held.push_back(mesh.n_owned() + node);
 }
 
 void Tissue::lump(const Vector &corner_volumes)

@@ -11,6 +11,8 @@ namespace {
 
 /// Each costs up to a tenth of a second.
 constexpr int most_materials = 12;
+/// From this error of the speed, the front correction may not suffice.
+constexpr double hopeless = 0.8;
 /// A mesh is graded if its coarsest tenth is this much above the mean.
 constexpr double graded_ratio = 1.5;
 
@@ -79,9 +81,11 @@ void add_warnings(const std::vector<WaveError> &errors, const std::string &where
     by_both.push_back(describe(error, error.total(), has_sheets));
   }
   if (cells >= WaveError::tolerated)
-    notes.push_back(warning("the mesh is too coarse for the wavefront", where,
-                            ". By estimate, a plane wave is ", join(by_cells, ", "),
-                            ". Set Discretization/Front correction to auto, or refine the mesh."));
+    notes.push_back(warning(
+        "the mesh is too coarse for the wavefront", where, ". By estimate, a plane wave is ",
+        join(by_cells, ", "), ". Set Discretization/Front correction to auto, or refine the mesh.",
+        cells > hopeless ? " For cells of a millimetre and more there is Tissue/Model = reaction-eikonal."
+                         : ""));
   if (step >= WaveError::tolerated)
     notes.push_back(warning("the time step of ", tau, " ms is too long for the wavefront", where,
                             ". By estimate, it makes a plane wave ", join(by_step, ", "),

@@ -13,7 +13,8 @@ namespace {
 void compare(MPI_Comm comm, const std::string &name, const Settings &settings, bool both_fields)
 {
   const Problem tissue(comm, settings);
-  const SubstructuredProblem problem = both_fields ? tissue.substructured() : elliptic_problem(tissue.tissue);
+  const SubstructuredProblem problem =
+      both_fields ? tissue.substructured() : elliptic_problem(tissue.tissue.conductor());
   std::mt19937 generator(rank_of(comm));
   Vector load = random_vector(problem.map.NumMyElements(), generator);
   remove_mean(problem.map, load.data());
@@ -46,7 +47,7 @@ void test_choice(MPI_Comm comm)
             2);
 
   const Problem small(comm, {"Geometry/Cells=4,4,4", "DD/Subdomains=2,2,2"});
-  const PartiallyAssembledSolver core(elliptic_problem(small.tissue),
+  const PartiallyAssembledSolver core(elliptic_problem(small.tissue.conductor()),
                                       {true, false, ScalingType::rho, 0, CoarseSolverType::multilevel});
   std::string message;
   try {

@@ -15,22 +15,22 @@ const double k = 1 / std::sqrt(2.0), chi = 3, membrane_capacitance = 2;
 int dimension = 3;
 
 struct Manufactured {
-  static constexpr int n_states = 2;
+  static constexpr int n_states = 3;
   explicit Manufactured(const ModelOptions & /*options*/) {}
   double beta = -std::array{1.1, 5.9, 8.6}[dimension - 1] * (1 - k);
 
   template <class T>
   void advance(const T &v, T *u, const cell::Step &step) const
   {
-    const T w = u[0] - v, squared = u[1] * u[1];
-    u[0] += step.tau * w * squared * (w + 0.5 * v);
+    const T w = u[0] + u[2] - v, squared = u[1] * u[1];
+    u[0] += step.tau * w * squared * (w + 0.5 * (v - u[2]));
     u[1] -= step.tau * w * squared * u[1];
   }
 
   template <class V, class T>
   V current(const V &v, const T *u) const
   {
-    return v * (beta / (chi * membrane_capacitance) - 0.5 * u[1] * u[1] * (u[0] - v));
+    return (v - u[2]) * (beta / (chi * membrane_capacitance) - 0.5 * u[1] * u[1] * (u[0] + u[2] - v));
   }
 };
 
@@ -88,13 +88,78 @@ std::array<double, 2> errors(MPI_Comm comm, int n, BoxFile::Cells cells, double 
   return {std::sqrt(global_sum(comm, squares[0])), std::sqrt(global_sum(comm, squares[1]))};
 }
 
+/// The same for tissue in [0, 1] between two baths, through which a current passes.
+std::array<double, 2> errors_with_bath(MPI_Comm comm, int n, int slab_dimension)
+{
+  dimension = 1;
+  const double inner = 1.1 / (pi * pi), s = inner * (1 - k) / k, bath = s / 2, alpha = 0.01;
+  const auto even = [](double sigma) {
+    return concat(to_text(sigma), ",", to_text(sigma), ",", to_text(sigma));
+  };
+  Simulation run(comm, {concat("Geometry/Slab/Dimension=", slab_dimension),
+                        concat("Geometry/Cells=", 3 * n, ",2,2"),
+                        "Geometry/Slab/Size=3,1,1",
+                        "Tissue/Ionic model=manufactured",
+                        concat("Tissue/Surface to volume ratio=", chi),
+                        concat("Tissue/Membrane capacitance=", membrane_capacitance),
+                        "Tissue/Intracellular conductivities=" + even(inner),
+                        "Tissue/Extracellular conductivities=" + even(s),
+                        "Region Bath/Type=bath",
+                        "Region Bath/Radius=9",
+                        "Region Bath/Extracellular conductivities=" + even(bath),
+                        "Region Heart/Shape=box",
+                        "Region Heart/Lower corner=1,0,0",
+                        "Region Heart/Upper corner=2,1,1",
+                        "Stimulus S/Type=current",
+                        concat("Stimulus S/Current=", alpha),
+                        "Stimulus S/Shape=surface",
+                        "Stimulus S/Surface=right",
+                        "Stimulus S/Return electrode/Shape=surface",
+                        "Stimulus S/Return electrode/Surface=left",
+                        "Solver/Newton/Tolerance=1e-7",
+                        "Time/Step=" + to_text(10.0 / (n * n))});
+  const Conductor &conductor = run.tissue.conductor();
+  const auto exact_v = [&](double x, double t) {
+    return std::sqrt(1 + t) * std::cos(pi * x) - alpha * x / s;
+  };
+  const auto exact_u_e = [&](double x, double t) {
+    const double within = std::clamp(x, 0.0, 1.0);
+    return -k * std::sqrt(1 + t) * std::cos(pi * within) + alpha * within / s + alpha * (x - within) / bath -
+           alpha / (2 * s); // of zero mean
+  };
+  const int owned = run.mesh.n_owned();
+  Vector u(run.stepper.potentials().size()), first(owned), second(owned), third(owned);
+  for (int i = 0; i < conductor.mesh.n_owned(); ++i) {
+    const double x = conductor.mesh.points[i][0] - 1;
+    u[owned + i] = exact_u_e(x, 0);
+    if (i >= owned)
+      continue;
+    u[i] = u[owned + i] + exact_v(x, 0);
+    first[i] = 1 + x + std::cos(pi * x);
+    second[i] = 1 / std::sqrt(1 + x);
+    third[i] = -alpha * x / s;
+  }
+  run.stepper.set_potentials(u);
+  run.membrane.set_state(0, first);
+  run.membrane.set_state(1, second);
+  run.membrane.set_state(2, third);
+  const Vector v = run.run(1).v();
+  std::array<double, 2> squares{};
+  for (int i = 0; i < conductor.mesh.n_owned(); ++i) {
+    const double x = conductor.mesh.points[i][0] - 1;
+    squares[0] += i < owned ? run.tissue.mass()[i] * std::pow(v[i] - exact_v(x, 1), 2) : 0;
+    squares[1] += conductor.mass()[i] * std::pow(run.stepper.potentials()[owned + i] - exact_u_e(x, 1), 2);
+  }
+  return {std::sqrt(global_sum(comm, squares[0])), std::sqrt(global_sum(comm, squares[1]))};
+}
+
 } // namespace
 
 void run_test(MPI_Comm comm)
 {
   IonicModelInfo model;
   model.name = "manufactured";
-  model.states = {{"u1", 1}, {"u2", 1}};
+  model.states = {{"u1", 1}, {"u2", 1}, {"u3", 0}};
   model.create = cell::make_model<Manufactured>;
   register_ionic_model(model);
 
@@ -116,5 +181,13 @@ void run_test(MPI_Comm comm)
     check_between(concat(name, ", order in v"), std::log2(coarse[0] / fine[0]), 1.8, 2.2);
     check_between(concat(name, ", order in u_e"), std::log2(coarse[1] / fine[1]), 1.8, 2.2);
     check_small(concat(name, ", no worse than Chaste's error at h = 0.05"), fine[0], 0.0326);
+  }
+  for (const int slab_dimension : {1, 3}) {
+    const std::array<double, 2> coarse = errors_with_bath(comm, 20, slab_dimension),
+                                fine = errors_with_bath(comm, 40, slab_dimension);
+    check_between(concat("a bath in dimension ", slab_dimension, ", order in v"),
+                  std::log2(coarse[0] / fine[0]), 1.8, 2.2);
+    check_between(concat("a bath in dimension ", slab_dimension, ", order in u_e"),
+                  std::log2(coarse[1] / fine[1]), 1.8, 2.2);
   }
 }

@@ -108,8 +108,8 @@ void test_charge(MPI_Comm comm)
       Problem problem(comm, corrected + cube.settings() +
                                 Settings{"Tissue/Model=monodomain", "Stimulus S/Amplitude=-1"} + shape);
       Vector currents(problem.mesh.n_owned());
-      Stimuli(problem.discretization, problem.tissue, problem.parameters->stimuli, problem.notes)
-          .subtract_from(currents, {1});
+      Stimuli(problem.discretization, problem.tissue, problem.parameters->stimuli, problem.notes, 1, 1)
+          .subtract_from(currents, {{1}});
       return global_sum(comm, std::accumulate(currents.begin(), currents.end(), 0.0));
     };
     check_close("an eighth of a ball", volume({"Stimulus S/Radius=0.55"}), pi / 6 * std::pow(0.55, 3), 0.01);

@@ -10,7 +10,7 @@ namespace dualbeat {
 /// From the parameters to the finite elements: the triangulation, the DoFs and the fibres.
 ///
 /// deal.II's objects are needed only while a run is set up, and take more memory than the matrices. After
-/// `release`, only `mesh`, `pieces` and `corrects_fronts` may be called. All other functions are collective.
+/// `release`, `space` and `assemble` may not be called.
 class Discretization {
 public:
   /// `approve` is called on all ranks before the large allocations, and may throw.
@@ -18,7 +18,14 @@ public:
                  const DiscretizationParameters &parameters, Notes &notes,
                  const std::function<void(const MeshSize &)> &approve = {});
 
+  /// Of the tissue alone.
   const Mesh &mesh() const { return nodes_and_cells; }
+  /// The same for tissue and bath together, or this object if there is no bath. Its first owned nodes are the
+  /// tissue's, and the tissue's cells and substructures keep their order in it.
+  const Discretization &body() const { return whole ? *whole : *this; }
+  bool has_bath() const { return whole != nullptr; }
+  /// Values on the tissue's cells, or on at least its owned nodes, for all of the body's cells or nodes.
+  std::vector<double> spread(const std::vector<double> &values, bool on_cells, double in_bath) const;
   /// Those of the whole mesh. With only one, no node is listed.
   const Components &pieces() const { return components; }
   bool corrects_fronts() const { return with_front_correction; }
@@ -28,10 +35,15 @@ public:
   void release();
 
 private:
+  Discretization() = default;
+  void build(MPI_Comm comm, Domain domain, const Mesh *tissue, const GeometryParameters &geometry,
+             const DiscretizationParameters &parameters, Notes &notes);
+  void copy_anatomy_to_body();
   void set_fibres(const GeometryParameters &geometry, Notes &notes);
 
-  bool with_front_correction;
+  bool with_front_correction = false;
   std::shared_ptr<const FunctionSpace> function_space;
+  std::shared_ptr<Discretization> whole;
   Mesh nodes_and_cells;
   Components components{1, {}};
   QuadratureRule rule = QuadratureRule::nodal;

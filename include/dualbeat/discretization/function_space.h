@@ -19,8 +19,8 @@ public:
   explicit FunctionSpace(std::shared_ptr<ParallelTriangulation> cells);
 
   /// The DoFs as nodes with their support points. Each cell's are in the order of the shape functions.
-  /// Collective.
-  Mesh make_mesh(MPI_Comm comm, Domain domain) const;
+  /// For a body, the owned nodes of its `tissue` come first. Collective.
+  Mesh make_mesh(MPI_Comm comm, Domain domain, const Mesh *tissue = nullptr) const;
 
   /// The functions below need one.
   bool has_triangulation() const { return triangulation != nullptr; }

@@ -9,9 +9,9 @@ struct CellFace {
   int cell, face;
 };
 /// The faces of any dimension that only one cell has, in the order of their sorted nodes.
-std::vector<CellFace> unshared_faces(const MeshData &mesh);
+std::vector<CellFace> unshared_faces(const MeshData &mesh, bool with_baths);
 
-/// Those of the solids. If they are upright, they turn counterclockwise, seen from outside.
+/// Those of the tissue's solids. If they are upright, they turn counterclockwise, seen from outside.
 std::vector<Face> boundary_faces(const MeshData &mesh);
 /// Those whose nodes are all among the sorted `nodes`.
 std::vector<Face> faces_within(const std::vector<Face> &faces, const std::vector<int> &nodes);

@@ -16,6 +16,9 @@ struct Domain : MeshPiece {
   /// Without one: by node, whether no lower rank has it.
   std::vector<bool> is_first_holder;
   std::vector<std::uint8_t> outer_faces; ///< as in Mesh
+  /// If there is a bath, the members above are of the tissue alone, and this has all cells, in the same
+  /// order.
+  std::shared_ptr<Domain> body;
 };
 
 /// `map` is that of a slab or an ellipsoid, or null. Collective.

@@ -42,7 +42,8 @@ struct MeshPiece {
   std::vector<int> box_corners{}; ///< global node numbers
 };
 
-/// Cuts rank 0's mesh into at most `n_parts` substructures with METIS, and deals them out. Collective.
-MeshPiece partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_parts);
+/// Cuts rank 0's mesh into at most `n_parts` substructures with METIS, and deals them out. A cell of tissue
+/// counts as `tissue_weight` cells of bath. Collective.
+MeshPiece partition_and_distribute(MPI_Comm comm, const MeshData &whole, int n_parts, int tissue_weight);
 
 } // namespace dualbeat

@@ -95,11 +95,14 @@ struct MeshData {
   Fibres fibres;
   std::vector<Group> groups;
   std::vector<MeshArray> arrays;
+  /// By cell, the number of its bath from 1, or 0 for tissue. Empty if there is no bath.
+  std::vector<int> baths;
 
   int n_cells() const { return size_of(kinds); }
   CellNodes cell(int c) const { return {&cell_nodes[first_nodes[c]], first_nodes[c + 1] - first_nodes[c]}; }
   const CellShape &shape(int c) const { return shape_of(kinds[c]); }
   bool is_thin(int c) const { return kinds[c] < CellKind::tetrahedron; }
+  bool is_bath(int c) const { return !baths.empty() && baths[c] > 0; }
   void add_cell(CellKind kind, const int *nodes);
   /// By CellKind.
   std::array<double, n_cell_kinds> count_kinds() const;
@@ -109,8 +112,9 @@ struct MeshData {
   /// The unit vector along a line, or normal to a triangle or a quadrilateral.
   Vec3 axis(int c) const;
   /// At a corner of a cell. In a cable the fibre runs along it. In a surface it is projected into the plane,
-  /// which is the sheet.
+  /// which is the sheet. A bath has the axes x, y and z.
   Frame frame(int c, int corner) const;
+  Frame mean_frame(int c) const;
   /// The groups of cells, or else of nodes, with this name or number; surfaces before lines and points.
   std::vector<const Group *> find_groups(const std::string &label, bool of_cells) const;
   std::vector<std::string> group_labels(bool of_cells) const;

@@ -24,6 +24,16 @@ struct ArrayRequest {
   Origin origin;
 };
 
+/// Tells the bath from the tissue. Its functions may throw an Error.
+struct BathFinder {
+  /// Gives MeshData::baths. Empty if there is no bath.
+  std::function<std::vector<int>(const MeshData &)> numbers;
+  /// By cell, whether it conducts without regard to fibres.
+  std::function<std::vector<bool>(const MeshData &)> needs_no_fibres;
+  /// What a cell of tissue costs in a step, in cells of bath.
+  int tissue_weight = 1;
+};
+
 struct MeshFileParameters {
   enum class Unit { m, cm, mm, um };
   Path name, fibre_file;
@@ -33,6 +43,7 @@ struct MeshFileParameters {
   std::string fibre_array, sheet_array, tag_array, kept_tags;
   std::deque<SurfaceFile> surfaces;
   std::vector<ArrayRequest> arrays; ///< those from files serve a slab or an ellipsoid too
+  BathFinder bath;                  ///< for a slab or an ellipsoid too
   ThinSizes thin;
   /// Whether lines and surfaces that lie on no other cell are tissue; automatically, if there are no solids.
   enum class ThinCells { automatic, yes, no };

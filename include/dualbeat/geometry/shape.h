@@ -21,11 +21,16 @@ struct Shape {
   void declare(Section &section, const std::vector<std::string> &kinds);
   void check() const;
 
-  /// The owned nodes of a ball, a box or a surface, its boundary included. It is an error if no rank has one.
-  /// Collective.
+  /// The owned nodes of a ball, a box, a surface or a tag, its boundary included. It is an error if no rank
+  /// has one. Collective.
   std::vector<int> owned_nodes(const Mesh &mesh) const;
-  /// The cells whose centres are in it, likewise.
+  /// The cells whose centres are in it, or that touch its surface, likewise.
   std::vector<int> cells(const Mesh &mesh) const;
+  /// Those of a ball, a box or a tag in one rank's data, of which there may be none.
+  std::vector<int> cells_among(const MeshData &mesh) const;
+  /// By owned node, its share of the area of a surface's faces on the boundary; all zero if there are none.
+  /// Collective.
+  std::vector<double> areas(const Mesh &mesh) const;
   /// For a ball or a box, its boundary included.
   bool holds(const Vec3 &point) const;
   /// For a ball or a box, the share that it holds of the parallelepiped with this middle and these sides.
@@ -39,8 +44,11 @@ struct Shape {
 private:
   bool holds_cell(const Mesh &mesh, int cell) const;
   /// The items of its list, where endocardium and epicardium may stand for endo and epi.
-  std::vector<std::string> labels(const Mesh &mesh) const;
+  std::vector<std::string> labels(const MeshData &mesh) const;
+  std::vector<int> local_members(const MeshData &mesh) const;
   std::vector<int> group_members(const Mesh &mesh) const;
+  /// By node, ghosts included. Collective.
+  std::vector<double> marks(const Mesh &mesh) const;
   void require_any(const Mesh &mesh, const std::vector<int> &found, const std::string &complaint) const;
 };
 

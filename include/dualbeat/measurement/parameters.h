@@ -6,7 +6,7 @@
 
 namespace dualbeat {
 
-/// A probe in the tissue, or an electrode outside it.
+/// A probe or an electrode.
 struct NamedPoint {
   std::string name;
   std::optional<Vec3> position; ///< required
@@ -15,13 +15,29 @@ struct NamedPoint {
   void declare(Section &section);
 };
 
+/// The difference between the means of two lists of electrodes.
+struct LeadParameters {
+  std::string name, positive, negative;
+  Origin origin;
+
+  void declare(Section &section);
+};
+
 struct MeasurementParameters {
+  enum class Electrodes { automatic, pseudo, conductor };
+  Electrodes method = Electrodes::automatic;
+  std::deque<LeadParameters> leads;
+  Origin origin;
   std::optional<double> threshold;
   double repolarization_percent = 90, bath_conductivity = 2;
   std::deque<NamedPoint> probes, electrodes;
 
-  /// Declares Measurements, the probes and the electrodes in the root section.
+  /// Declares Measurements, the probes, the electrodes and the leads in the root section.
   void declare(Section &root);
+  bool reads_conductor(bool has_bath) const
+  {
+    return method == Electrodes::automatic ? has_bath : method == Electrodes::conductor;
+  }
   Activation::Criteria criteria(const IonicModelInfo &model) const;
 };
 

@@ -6,10 +6,10 @@
 
 namespace dualbeat {
 
-/// A point in the tissue, with its potentials in mV as last observed.
+/// A point in the tissue or a bath, with its potentials in mV as last observed.
 struct Probe {
   const NamedPoint &point;
-  PointWeights weights;
+  PointWeights weights, in_conductor; ///< for v, which it lacks unless `weights` are near, and for u_e
   double v = 0, u_e = 0;
   Activation activation, before_any_beat;
 };
@@ -17,9 +17,10 @@ struct Probe {
 /// The probes, which are the same on all ranks.
 class Probes {
 public:
-  /// Refuses a probe outside the tissue. `maps` must be fresh, and `points` outlive the object. Collective.
-  Probes(const Discretization &discretization, int n_fields, const std::deque<NamedPoint> &points,
-         const ActivationMaps &maps, Activation::Criteria criteria);
+  /// Refuses a probe where the model has no potential. `maps` must be fresh, and `points` outlive the object.
+  /// Collective.
+  Probes(const Discretization &discretization, const TissueParameters &tissue,
+         const std::deque<NamedPoint> &points, const ActivationMaps &maps, Activation::Criteria criteria);
 
   /// As ActivationMaps::observe. The monodomain model does not read `u_e`. Collective.
   void observe(double begin, double end, const double *v, const double *u_e);

@@ -9,8 +9,13 @@ namespace dualbeat {
 struct PulseTrain {
   double start = 0, duration = 1, period = 0;
   int count = 0; ///< with a period, 0 means without end
+  /// A biphasic pulse goes on, after a gap, with this strength.
+  double gap = 0, second_duration = 0, second_strength = -1;
 
-  /// The part of the interval during which it is on, so that a step delivers exactly its charge.
+  double length() const { return second_duration > 0 ? duration + gap + second_duration : duration; }
+  PulseTrain second_phase() const { return {start + duration + gap, second_duration, period, count}; }
+  /// The part of the interval during which it is on, with a second phase weighted by its strength, so that a
+  /// step delivers exactly its charge.
   double fraction_on(double begin, double end) const;
   /// When it is next switched on or off; infinite for never.
   double edge_after(double time) const;

@@ -8,7 +8,7 @@
 
 namespace dualbeat {
 
-/// Values on the owned nodes.
+/// Values on the owned nodes. In a frame, the tissue's fields are absent from the bath's nodes after them.
 struct NodeField {
   std::string name;
   std::vector<double> values;

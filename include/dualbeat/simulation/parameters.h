@@ -24,6 +24,8 @@ struct OutputParameters {
   std::string directory = "output";
   double interval = 1, trace_interval = 0;
   Maps maps = Maps::automatic;
+  enum class Recovery { no, yes };
+  Recovery recovers_u_e = Recovery::no;
   Fields fields = Fields::all;
   Compression compression = Compression::fast;
   Origin origin;
@@ -46,6 +48,8 @@ struct Parameters {
 
   /// Every entry's value, and the regions' order, which decides where they overlap.
   ParameterValues values() const;
+  /// Whether a model without u_e needs it for lead fields or frames.
+  bool solves_for_u_e_apart() const;
 
   Section root;
   GeometryParameters geometry;
@@ -64,6 +68,8 @@ private:
   void add_default_stimulus();
   /// Tells the geometry what the fields need of it.
   void connect_fields();
+  /// Likewise for the baths, and the tissue where u_e is held.
+  void connect_conductor();
   void check() const;
 };
 

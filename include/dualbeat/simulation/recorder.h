@@ -11,8 +11,8 @@ namespace dualbeat {
 /// Writes a run's frames, maps and tables. All functions are collective.
 class Recorder {
 public:
-  Recorder(const Parameters &parameters, const Tissue &tissue, const Membrane &membrane,
-           const Measurements &measurements);
+  Recorder(const Parameters &parameters, const Tissue &tissue, const Stimuli &stimuli,
+           const Membrane &membrane, const Measurements &measurements, const ExtracellularSolver *solver);
 
   /// Refuses to continue tables that have other columns. Changes nothing.
   void check_tables() const;
@@ -35,16 +35,18 @@ private:
 
   const Parameters &parameters;
   const Tissue &tissue;
+  const Stimuli &stimuli;
   const Membrane &membrane;
   const Measurements &measurements;
+  const ExtracellularSolver *solver; ///< if the frames shall get its u_e
   MPI_Comm comm;
   Path directory;
   std::optional<VtuWriter> vtu;
   std::vector<SeriesFrame> series;
   std::size_t synced_frames = 0;
   bool with_maps = false;
-  std::optional<CsvLog> statistics, probes, ecg; ///< on rank 0
-  Vector last_probes, last_ecg;                  ///< their rows at the last step, whether written or not
+  std::optional<CsvLog> statistics, probes, ecg, leads; ///< on rank 0
+  Vector last_probes, last_ecg, last_leads; ///< their rows at the last step, whether written or not
 };
 
 } // namespace dualbeat

@@ -22,7 +22,7 @@ Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Memb
 
 /// Also sets the membrane and the measurements, and puts any scar at rest. Throws an input Error if the
 /// checkpoint is of another model.
-RunState from_checkpoint(const Checkpoint &checkpoint, const Tissue &tissue, Membrane &membrane,
+RunState from_checkpoint(const Checkpoint &whole, const Tissue &tissue, Membrane &membrane,
                          Measurements &measurements);
 
 } // namespace dualbeat

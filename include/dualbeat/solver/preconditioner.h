@@ -41,7 +41,7 @@ inline std::unique_ptr<Preconditioner> make_preconditioner(const Jacobian &jacob
 
 inline const Epetra_Map &map_of(const Jacobian &jacobian, System system)
 {
-  return system == System::jacobian ? jacobian.tissue.map : jacobian.tissue.mesh.nodes->map();
+  return system == System::jacobian ? jacobian.tissue.map : jacobian.tissue.conductor().mesh.nodes->map();
 }
 
 } // namespace dualbeat

@@ -50,7 +50,7 @@ public:
   /// None if it is indefinite or not finite.
   std::optional<NewtonSystem> linearize_at_start(double time, double tau);
 
-  /// u_e has zero mean.
+  /// u_e has zero mean, unless it is held somewhere.
   const Vector &potentials() const { return u; }
   void set_potentials(const Vector &values);
   const LinearSolver &linear_solver() const { return *linear; }
@@ -77,10 +77,9 @@ private:
   std::unique_ptr<LinearSolver> linear;
   Predictor predictor;
   Predictor stiffness_predictor; ///< of the states' products with the stiffness, which saves a product
-  Vector volumes;                ///< of the pieces
   double last_tau = 0;
   std::string factorization_error;
-  Vector last_strengths;
+  std::optional<Vector> last_strengths;
   Vector u, stiffness_u, trial, stiffness_trial, iterate, correction;
 };
 

@@ -8,8 +8,8 @@ namespace dualbeat {
 /// Rows are numbered rank by rank, each in the order of a vector of potentials. All functions are collective.
 class EpetraJacobian {
 public:
-  /// `stiffness` has the rows of each of the tissue's matrices. d starts as zero.
-  EpetraJacobian(const Tissue &tissue, const std::vector<DistributedRows> &stiffness);
+  /// d starts as zero.
+  explicit EpetraJacobian(const Tissue &tissue);
   ~EpetraJacobian();
   EpetraJacobian(const EpetraJacobian &) = delete;
   EpetraJacobian &operator=(const EpetraJacobian &) = delete;

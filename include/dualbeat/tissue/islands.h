@@ -4,8 +4,8 @@
 
 namespace dualbeat {
 
-/// Nodes that much poorer conductors separate from the rest of the tissue. A constant added to both of their
-/// potentials hardly changes the residual of any one node.
+/// Nodes of the conductor that much poorer conductors separate from the rest of the tissue. A constant added
+/// to both of their potentials hardly changes the residual of any one node.
 struct Island {
   std::vector<int> nodes; ///< the owned ones
   double size = 0;        ///< its nodes on all ranks

@@ -20,6 +20,7 @@ public:
   /// `tissue` must outlive the object.
   Jacobian(const Tissue &tissue, Storage storage);
 
+  /// Where u_e is held, x must be zero, and y will be.
   void apply(const double *x, double *y) const override;
   /// The product without the membrane's d, in full precision.
   void multiply_stiffness(const double *x, double *y) const;
@@ -54,8 +55,11 @@ public:
   }
   /// Of diag(A_i, A_e).
   const Vector &stiffness_diagonal() const { return diagonal; }
-  /// Of the bidomain model's A_i + A_e.
-  double bulk_diagonal(int node) const { return diagonal[node] + diagonal[n_nodes + node]; }
+  /// Of the bidomain model's A_i + A_e, at a node of the conductor.
+  double bulk_diagonal(int node) const
+  {
+    return (node < n_nodes ? diagonal[node] : 0) + diagonal[n_nodes + node];
+  }
   /// Of `stiffness_of_v`, its diagonal and the sums of the magnitudes in its rows.
   const Vector &diagonal_of_v() const { return first_diagonal; }
   const Vector &row_magnitudes_of_v() const { return magnitudes; }
@@ -71,6 +75,7 @@ private:
     else
       return exact;
   }
+  void multiply(const double *x, double *y) const;
   template <class Real>
   void multiply_blocks(const double *x, double *y) const;
 

@@ -8,7 +8,7 @@ namespace dualbeat {
 struct Material {
   const RegionParameters *region = nullptr;
   bool is_scar = false;
-  bool is_present = false; ///< whether any rank has a cell of it
+  bool is_present = false; ///< whether any rank has a cell of tissue of it, so never for a bath
   /// mS/cm, along the fibre, the sheet and its normal.
   Vec3 intracellular, extracellular;
 
@@ -65,7 +65,7 @@ public:
 
   /// Of a field of the model, along the fibre, the sheet and its normal; zero where a scar does not conduct.
   Vec3 conductivity(int cell, int field) const;
-  /// The largest ratio of two cells' conductivities in one direction.
+  /// The largest ratio of two cells' conductivities in one direction; for the bidomain, baths included.
   double contrast() const { return largest_ratio; }
   /// Whether rounding in the good conductors can swamp the currents in the poor ones.
   bool has_high_contrast() const { return contrast() > 500; }

@@ -11,7 +11,7 @@ namespace dualbeat {
 /// current would change a potential:
 ///
 ///     into a node's u_i, or its u_e     its capacitance / τ, plus its stiffness up to a limit
-///     into both                         its stiffness in A_i + A_e
+///     into both, or into a bath's node  its stiffness in A_i + A_e
 ///     into both, on a whole Island      the island's to the rest; this counts once for each of its nodes
 ///
 /// All functions are collective.
@@ -29,7 +29,7 @@ public:
   double above_rounding(const Vector &residual, double typical) const;
   /// The norm of a residual that moves v by `millivolts`, or that is mere rounding, if that is larger.
   double negligible(double millivolts, double typical) const;
-  /// An owned node's terms. Not collective.
+  /// The terms of an owned node of the tissue. Not collective.
   double square_at(const Vector &residual, int node) const;
 
 private:

@@ -16,7 +16,7 @@ public:
   StepEquations(Jacobian &jacobian, Membrane &membrane, const Stimuli &stimuli);
 
   /// Advances the membrane's trial states from the potentials `u`. False if they are not finite.
-  bool begin(const Vector &u, double tau, const Vector &strengths);
+  bool begin(const Vector &u, double tau, const Drive &stimulation);
   /// Returns ‖F(u)‖, in mV, and keeps F(u). `stiffness_product` is diag(A_i, A_e) u.
   double evaluate(const Vector &u, const Vector &stiffness_product);
   /// Sets the Jacobian to that of the last evaluation. False if its d is not positive everywhere.
@@ -49,7 +49,8 @@ private:
   bool has_high_contrast;
   double tau = 1, typical_potential = 0;
   int bad_node = -1;
-  Vector strengths, old_v, v, f;
+  Drive drive;
+  Vector old_v, v, f;
 };
 
 } // namespace dualbeat

@@ -4,7 +4,7 @@
 #include <dualbeat/tissue/tissue.h>
 
 // The tissue's two systems as BDDC and FETI-DP take them. The results refer to the tissue, which must outlive
-// them.
+// them. Where u_e is held, its row and column keep only their diagonal entry.
 
 namespace dualbeat {
 
@@ -13,7 +13,7 @@ namespace dualbeat {
 SubstructureMatrices jacobian_matrices(const Tissue &tissue, Vector rates);
 SubstructuredProblem jacobian_problem(const Tissue &tissue, const Vector &rates);
 
-/// The bidomain model's scalar A_i + A_e, on the nodes.
-SubstructuredProblem elliptic_problem(const Tissue &tissue);
+/// The scalar A_i + A_e.
+SubstructuredProblem elliptic_problem(const Conductor &conductor);
 
 } // namespace dualbeat

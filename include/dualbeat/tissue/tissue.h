@@ -2,8 +2,8 @@
 
 #include <dualbeat/algebra/operator.h>
 #include <dualbeat/discretization/discretization.h>
+#include <dualbeat/tissue/conductor.h>
 #include <dualbeat/tissue/front_correction.h>
-#include <dualbeat/tissue/pieces.h>
 
 namespace dualbeat {
 
@@ -19,7 +19,8 @@ inline int sign_in_block(int matrix, int row_field, int column_field)
 /// The constant parts of the discrete equations: each substructure's stiffness matrices, and the lumped
 /// masses.
 ///
-/// A vector of potentials holds u_i on the owned nodes and then u_e on them; for the monodomain model, v.
+/// A vector of potentials holds u_i on the tissue's owned nodes and then u_e on the conductor's, so that of
+/// node i follows its u_i by the tissue's count. For the other models it holds v.
 class Tissue {
 public:
   /// Assembles. The front correction, if any, is made for the time step `tau`. The discretization and
@@ -27,6 +28,10 @@ public:
   Tissue(const Discretization &discretization, const TissueParameters &parameters, double tau);
 
   const std::vector<PartMatrices> &parts() const { return part_matrices; }
+  /// Only the bidomain model has one.
+  const Conductor &conductor() const { return extracellular.value(); }
+  /// The places in a vector of potentials where u_e is held.
+  const std::vector<int> &held_rows() const { return held; }
   /// How many stiffness matrices a part has: one per field, and the bidomain's A_E if fronts are corrected.
   int n_matrices() const { return correction && n_fields == 2 ? 3 : n_fields; }
   const std::optional<FrontCorrection> &front_correction() const { return correction; }
@@ -43,12 +48,12 @@ public:
   /// On the owned nodes.
   void transmembrane_potential(const Vector &u, Vector &v) const;
 
-  const Mesh &mesh;
+  const Discretization &discretization;
+  const Mesh &mesh; ///< without the baths
   const TissueParameters &parameters;
   const int n_fields;
   const Epetra_Map map; ///< of the potentials; field f at node k has the index n_fields × k + f
   const Materials materials;
-  const Pieces pieces;
 
 private:
   void lump(const Vector &corner_volumes);
@@ -58,6 +63,8 @@ private:
   Vector node_volumes, excitable_volumes, node_capacitances;
   std::vector<Vector> part_capacitances;
   std::vector<float> cell_volumes;
+  std::optional<Conductor> extracellular;
+  std::vector<int> held;
 };
 
 } // namespace dualbeat

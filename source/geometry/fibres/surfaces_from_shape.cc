@@ -78,10 +78,19 @@ struct Ventricles {
 
 /// The base is a flat top or a level rim, without which the boundary falls into the epicardium and one or two
 /// linings.
+/// A bath around the faces does not count.
+double extent_of(const MeshData &mesh, const Patch &faces)
+{
+  MeshData corners;
+  for (const Face &face : faces)
+    corners.points.push_back(mesh.points[face[0]]);
+  return corners.extent();
+}
+
 class BaseSearch {
 public:
   explicit BaseSearch(const MeshData &mesh)
-      : mesh(mesh), faces(boundary_faces(mesh)), depth(seed_depth * mesh.extent())
+      : mesh(mesh), faces(boundary_faces(mesh)), depth(seed_depth * extent_of(mesh, faces))
   {
     for (const Face &face : faces) {
       const Vec3 vector = area_vector(mesh, face);
@@ -276,7 +285,8 @@ private:
 
 void add_all_surfaces(FileMesh &mesh, Notes &notes)
 {
-  if (*std::max_element(mesh.kinds.begin(), mesh.kinds.end()) < CellKind::tetrahedron)
+  const std::vector<int> cells = index_range(mesh.n_cells());
+  if (std::all_of(cells.begin(), cells.end(), [&](int c) { return mesh.is_thin(c) || mesh.is_bath(c); }))
     return;
   const BaseSearch search(mesh);
   std::optional<Ventricles> found = search.find_flat_top();

@@ -202,9 +202,12 @@ void MeshBuilder::make_frames(const std::vector<int> &cells)
   const std::vector<Vec3> fibres = std::move(given_fibres), sheets = std::move(given_sheets);
   const bool on_cells = mesh.fibres.on_cells;
   std::vector<bool> used(fibres.size());
+  const std::vector<bool> is_exempt =
+      parameters.bath.needs_no_fibres ? parameters.bath.needs_no_fibres(mesh) : std::vector<bool>(n_cells());
   for (const int c : cells)
     for (const int node : mesh.cell(c))
-      if (mesh.kinds[c] != CellKind::line)
+      if (mesh.kinds[c] != CellKind::line &&
+          (!is_exempt[c] || std::isnormal(norm(fibres[on_cells ? c : node]))))
         used[on_cells ? c : node] = true;
   mesh.fibres = {std::vector<Frame>(fibres.size()), on_cells,
                  std::any_of(sheets.begin(), sheets.end(), [](const Vec3 &s) { return norm(s) > 0; })};
@@ -214,7 +217,7 @@ void MeshBuilder::make_frames(const std::vector<int> &cells)
     if (!std::isnormal(norm(fibres[i])) || (!sheets.empty() && !std::isfinite(norm(sheets[i]))))
       throw input_error(fibre_source, ": fibre ", i + 1, " is ", fibres[i],
                         ", or its sheet is not finite. Give every ", on_cells ? "cell" : "node",
-                        " a direction, or leave a bath out by Geometry/File/Keep tags.");
+                        " a direction, or put it into a Region of Type bath.");
     const Vec3 fibre = normalized(fibres[i]);
     mesh.fibres.frames[i] = {fibre, perpendicular(fibre, sheets.empty() ? Vec3() : sheets[i])};
   }

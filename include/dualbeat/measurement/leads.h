@@ -1,0 +1,25 @@
+#pragma once
+
+#include <dualbeat/algebra/operator.h>
+#include <dualbeat/measurement/parameters.h>
+
+namespace dualbeat {
+
+/// Differences of the electrodes' potentials: those of the standard twelve leads whose electrodes exist, and
+/// then the user's.
+class Leads {
+public:
+  /// Throws an Error for a lead with an unknown electrode.
+  explicit Leads(const MeasurementParameters &parameters);
+
+  bool empty() const { return weights.empty(); }
+  /// The names of the columns of leads.csv, and its row for one of ecg.csv.
+  const std::vector<std::string> &columns() const { return names; }
+  Vector row(const Vector &of_electrodes) const;
+
+private:
+  std::vector<std::string> names{"time"};
+  std::vector<Vector> weights;
+};
+
+} // namespace dualbeat
