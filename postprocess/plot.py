@@ -19,7 +19,7 @@ from dualbeat_tools.results import read_frame, read_table
 PANELS: dict[str, list[tuple[str, Callable[[str], bool]]]] = {
     "probes": [("v (mV)", lambda name: name.endswith(".v")), ("u_e (mV)", lambda name: name.endswith(".u_e"))],
     "ecg": [("electrodes (mV)", lambda name: name != "time")],
-    "leads": [("leads (mV)", lambda name: name != "time")],
+    "ecg-leads": [("leads (mV)", lambda name: name != "time")],
     "trace": [("v (mV)", lambda name: name == "v")],
     "statistics": [("iterations per step", lambda name: name.endswith("_iterations"))],
 }
@@ -28,7 +28,7 @@ MAPS = {"activation_time": "activation (ms)", "repolarization_time": "repolariza
 
 def plot_table(path: Path) -> None:
     table = read_table(path)
-    if path.stem == "leads" and set(STANDARD) < set(table):
+    if path.stem == "ecg-leads" and set(STANDARD) < set(table):
         plot_twelve_leads(table, path.with_name("twelve-leads.png"))
     panels = [(label, list(filter(belongs, table))) for label, belongs in PANELS[path.stem] if any(map(belongs, table))]
     figure, grid = new_figure(1, len(panels))

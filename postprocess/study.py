@@ -11,7 +11,7 @@ from dualbeat_tools.runner import Runner
 
 PAPER = [paper_studies.weak, paper_studies.strong, paper_studies.optimality, paper_studies.beat, paper_studies.surface]
 OTHERS = [reference_states.states, heart_studies.jumps, heart_studies.ventricle, heart_studies.atrium,
-          heart_studies.bath, heart_studies.ecg, heart_studies.human,
+          heart_studies.bath, heart_studies.ecg, heart_studies.shock, heart_studies.human,
           front_accuracy.niederer, front_accuracy.plane_waves, front_accuracy.oblique_waves,
           front_accuracy.point_source, front_accuracy.other_cells, front_effects.wall, front_costs.apd_gradient,
           front_costs.isthmus, front_costs.spiral]

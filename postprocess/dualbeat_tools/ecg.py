@@ -25,20 +25,21 @@ def plot_twelve_leads(table: dict[str, Array], path: Path) -> None:
     """Each column shows the first 2.4 s, after a calibration pulse of 1 mV."""
     shown = table["time"] <= table["time"][0] + 2400
     time = table["time"][shown] - table["time"][0]
-    column = SQUARE_MS * (np.ceil(time[-1] / SQUARE_MS + 0.25))
+    column = SQUARE_MS * max(6, np.ceil(time[-1] / SQUARE_MS + 0.25))
     peak = max(float(abs(table[name][shown]).max()) for name in STANDARD)
     gain = 1 / 2 ** max(0, np.ceil(np.log2(max(peak, 1e-9) / 3)))
-    half = SQUARE_MV * np.ceil(max(1.1, gain * peak) / SQUARE_MV)
-    width, height = 2 * SQUARE_MS + 4 * column, 6 * half
+    above, below = ([SQUARE_MV * np.ceil(max(least, *(gain * (sign * table[name][shown]).max() for name in row))
+                                         / SQUARE_MV + 0.1) for row in LAYOUT] for sign, least in ((1, 1), (-1, 0.1)))
+    width, height = 2 * SQUARE_MS + 4 * column, sum(above + below)
     figure, grid = new_figure(1, 1, (12, min(12, 0.4 + 12 * height / SQUARE_MV / (width / SQUARE_MS))))
     axes = grid[0][0]
     draw_paper(axes, width, height)
     for k, names in enumerate(LAYOUT):
-        base = -(2 * k + 1) * half
+        base = -sum(above[:k + 1] + below[:k])
         axes.plot([40, 100, 100, 300, 300, 360], base + gain * np.array([0, 0, 1, 1, 0, 0]), "k", linewidth=1)
         for left, name in zip(2 * SQUARE_MS + column * np.arange(4), names):
             axes.plot(left + time, base + gain * table[name][shown], "k", linewidth=1.2)
-            axes.text(left + 0.4 * column, base + 0.6 * half, name, fontsize=13)
+            axes.text(left + 150, base + 0.6, name, fontsize=13)
     axes.set_title(f"25 mm/s, {10 * gain:g} mm/mV", fontsize=10, loc="right")
     save_figure(figure, path)
 

@@ -3,12 +3,13 @@
 from itertools import product
 
 import numpy as np
+from matplotlib.colors import BoundaryNorm
 
 from .ecg import plot_twelve_leads, qrs_interval
 from .front_effects import nearest_nodes
 from .paper_studies import SUBDOMAINS, Study
-from .report import Row, write_table
-from .results import read_frame, read_table
+from .report import Row, new_figure, save_figure, write_table
+from .results import read_frame, read_series, read_table
 from .runner import ROOT, Settings, Summary, execute, seconds_per_step
 
 SCALING = "Solver/Substructuring/Scaling"
@@ -77,9 +78,9 @@ def bath(study: Study) -> None:
             "Region Bath/Shape": "tag", "Region Bath/Tag": "blood, torso", "Region Bath/Type": "bath",
             "Region Bath/Conductivity factor": ratio, "Stimulus Purkinje/Surface": "lv_endocardium"}
         ml = study.runner.run(ROOT / "prm/substructures.prm", {**common, "Solver/Method": "ml"})
-        for count, summary in [("ML", ml), *(
-                (n, study.runner.run(ROOT / "prm/substructures.prm", {**common, SUBDOMAINS: n})) for n in (16, 64, 512))]:
-            rows.append({"bath / tissue": ratio, "substructures": count, "unknowns": summary["dofs"],
+        for count in (None, 16, 64, 512):
+            summary = study.runner.run(ROOT / "prm/substructures.prm", {**common, SUBDOMAINS: count}) if count else ml
+            rows.append({"bath / tissue": ratio, "substructures": count or "ML", "unknowns": summary["dofs"],
                          "Krylov": summary["krylov_per_newton"], "seconds": solver_seconds(summary),
                          "u_e against ML's": f"{summary['final']['ue_range'] / ml['final']['ue_range'] - 1:.0e}"})
     write_table(study.path("bath"), rows)
@@ -92,10 +93,11 @@ def solver_seconds(summary: Summary) -> float:
 def ecg(study: Study) -> None:
     """prm/ecg.prm with all its roots, and with the left ones blocked."""
     rows: list[Row] = []
-    blocked = {f"Stimulus Left {name}/Amplitude": 0 for name in ("septum", "anterior", "posterior")}
-    for name, settings in (("normal", {}), ("left-block", blocked)):
+    blocked: Settings = {f"Stimulus Left {name}/Amplitude": 0 for name in ("septum", "anterior", "posterior")}
+    cases: dict[str, Settings] = {"normal": {}, "left-block": blocked}
+    for name, settings in cases.items():
         summary = study.runner.run(ROOT / "prm/ecg.prm", settings)
-        leads = read_table(summary["directory"] / "leads.csv")
+        leads = read_table(summary["directory"] / "ecg-leads.csv")
         plot_twelve_leads(leads, study.path(f"ecg-{name}.png"))
         begin, end = qrs_interval(leads)
         qrs, t_wave = (leads["II"][part] for part in (leads["time"] <= end, leads["time"] > end + 40))
@@ -104,6 +106,19 @@ def ecg(study: Study) -> None:
                      "QRS (ms)": end - begin, "its peak in II (mV)": qrs[abs(qrs).argmax()],
                      "T wave in II (mV)": t_wave[abs(t_wave).argmax()], "seconds": summary["seconds"]["total"]})
     write_table(study.path("ecg"), rows)
+
+
+def shock(study: Study) -> None:
+    """The virtual electrodes of prm/shock.prm."""
+    frame = read_frame(read_series(study.runner.run(ROOT / "prm/shock.prm", {})["directory"])[-1][1])
+    x, y = frame.points[:, :2].T - 0.8
+    figure, grid = new_figure(1, 1, (5.2, 4))
+    levels = np.array([-16, -8, -4, -2, -1, 1, 2, 4, 8, 16])
+    filled = grid[0][0].tricontourf(x, y, frame.point_data["v"], levels, cmap="RdBu_r", extend="both",
+                                    norm=BoundaryNorm(levels, 256, extend="both"))
+    grid[0][0].set(xlim=(-0.4, 0.4), ylim=(-0.4, 0.4), aspect=1, xlabel="along the fibres (cm)", ylabel="across (cm)")
+    figure.colorbar(filled, label="v (mV)", ticks=levels)
+    save_figure(figure, study.path("shock.png"))
 
 
 def human(study: Study) -> None:

@@ -70,6 +70,12 @@ Frame MeshData::mean_frame(int c) const
   return mean.value();
 }
 
+bool Group::sounds_like_bath() const
+{
+  return of_cells && !members.empty() &&
+         contains(std::array{"bath", "blood", "torso", "lung", "lungs", "bone", "bones"}, folded(name));
+}
+
 std::string Group::description() const
 {
   const char *const kinds[] = {"point ", "line ", "surface ", "volume "};
@@ -121,11 +127,19 @@ const Group &MeshData::require_group(const std::string &label, bool of_cells, co
 
 double MeshData::extent() const
 {
+  std::vector<bool> counts(points.size(), !contains(baths, 0));
+  for (int c = 0; c < size_of(baths); ++c)
+    for (const int node : cell(c))
+      counts[node] = counts[node] || !is_bath(c);
   double longest = 0;
-  for (int d = 0; d < 3 && !points.empty(); ++d) {
-    const auto [low, high] = std::minmax_element(points.begin(), points.end(),
-                                                 [d](const Vec3 &a, const Vec3 &b) { return a[d] < b[d]; });
-    longest = std::max(longest, (*high)[d] - (*low)[d]);
+  for (int d = 0; d < 3; ++d) {
+    double low = HUGE_VAL, high = -HUGE_VAL;
+    for (int node = 0; node < size_of(points); ++node)
+      if (counts[node]) {
+        low = std::min(low, points[node][d]);
+        high = std::max(high, points[node][d]);
+      }
+    longest = std::max(longest, high - low);
   }
   return longest;
 }

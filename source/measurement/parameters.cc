@@ -31,8 +31,8 @@ void MeasurementParameters::declare(Section &root)
   root.add_family("Probe", probes, "A point in the tissue or the bath, whose potentials go into probes.csv.");
   root.add_family("Electrode", electrodes,
                   "A point whose potential goes into ecg.csv. Those named RA, LA, LL and V1 to V6 give the "
-                  "standard leads in leads.csv.");
-  root.add_family("Lead", leads, "The mean of some electrodes less that of others, for leads.csv.");
+                  "standard leads in ecg-leads.csv.");
+  root.add_family("Lead", leads, "The mean of some electrodes less that of others, for ecg-leads.csv.");
 }
 
 Activation::Criteria MeasurementParameters::criteria(const IonicModelInfo &model) const

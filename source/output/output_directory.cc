@@ -16,7 +16,7 @@ namespace fs = std::filesystem;
 
 const std::vector<std::string> result_files{"solution.pvd", "statistics.csv", "parameters.prm",
                                             "summary.json", "probes.csv",     "ecg.csv",
-                                            "trace.csv",    "maps.pvtu",      "leads.csv"};
+                                            "trace.csv",    "maps.pvtu",      "ecg-leads.csv"};
 
 const std::string parameters_mark = "# Written by DualBeat: every value that this run used.";
 const std::string lock_file = ".dualbeat.lock";

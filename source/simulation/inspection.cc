@@ -23,10 +23,11 @@ double mean_edge(const MeshData &mesh)
 {
   double sum = 0, count = 0;
   for (int c = 0; c < mesh.n_cells(); ++c)
-    for (const auto &[a, b] : mesh.shape(c).edges) {
-      sum += norm(mesh.points[mesh.cell(c)[a]] - mesh.points[mesh.cell(c)[b]]);
-      ++count;
-    }
+    if (!mesh.is_bath(c))
+      for (const auto &[a, b] : mesh.shape(c).edges) {
+        sum += norm(mesh.points[mesh.cell(c)[a]] - mesh.points[mesh.cell(c)[b]]);
+        ++count;
+      }
   return sum / count;
 }
 
@@ -83,6 +84,7 @@ private:
     any_size.largest_extent = HUGE_VAL;
     mesh = read_mesh_file(any_size, parameters.geometry.fibres.source == FibreParameters::Source::automatic,
                           notes);
+    find_baths();
     const bool is_guessed = !file.origin.is_set("Length unit");
     if (is_guessed) {
       file.unit = likely_unit(mesh, file);
@@ -94,6 +96,26 @@ private:
     say("Unit:", file.unit_name(),
         is_guessed ? ", guessed from the sizes; --set \"Geometry/File/Length unit=...\" gives another" : "");
     say("Size:", mesh.extent(), " cm across, with edges of ", mean_edge(mesh), " cm");
+  }
+
+  void find_baths()
+  {
+    if (parameters.tissue.has_bath())
+      return;
+    std::vector<int> baths(mesh.n_cells());
+    std::vector<std::string> names;
+    for (const Group &group : mesh.groups)
+      if (group.sounds_like_bath()) {
+        names.push_back(group.name);
+        for (const int c : group.members)
+          baths[c] = 1;
+      }
+    if (names.empty() || !contains(baths, 0))
+      return;
+    mesh.baths = baths;
+    settings.insert(settings.end(), {"Region Bath/Type=bath", "Region Bath/Shape=tag",
+                                     "Region Bath/Tag=" + join(names, ", ")});
+    say("Bath:", join(names, ", "), ", by name; the sizes below are the tissue's");
   }
 
   void describe_cells()
@@ -200,7 +222,9 @@ private:
 
   void write_starter(const Path &path)
   {
-    const Vec3 start = mesh.points[mesh.cell(main_piece[0])[0]];
+    const auto first = std::min_element(main_piece.begin(), main_piece.end(),
+                                        [&](int a, int b) { return !mesh.is_bath(a) && mesh.is_bath(b); });
+    const Vec3 start = mesh.points[mesh.cell(*first)[0]];
     if (parameters.stimuli.empty()) {
       settings.push_back(concat("Stimulus Start/Center=", start[0], ", ", start[1], ", ", start[2]));
       settings.push_back(concat(std::setprecision(2), "Stimulus Start/Radius=",

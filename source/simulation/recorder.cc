@@ -66,7 +66,7 @@ void Recorder::check_tables() const
     CsvLog::check_columns(directory / "statistics.csv", statistics_columns);
     CsvLog::check_columns(directory / "probes.csv", measurements.probes.columns());
     CsvLog::check_columns(directory / "ecg.csv", measurements.ecg.columns());
-    CsvLog::check_columns(directory / "leads.csv", measurements.leads.columns());
+    CsvLog::check_columns(directory / "ecg-leads.csv", measurements.leads.columns());
   });
 }
 
@@ -97,7 +97,7 @@ void Recorder::open(double time, std::vector<SeriesFrame> earlier_frames, Notes 
       ecg->append(measurements.ecg.row());
     last_leads = measurements.leads.row(last_ecg);
     if (!measurements.leads.empty() &&
-        !leads.emplace(directory / "leads.csv", measurements.leads.columns(), time).has_rows())
+        !leads.emplace(directory / "ecg-leads.csv", measurements.leads.columns(), time).has_rows())
       leads->append(last_leads);
   });
 }

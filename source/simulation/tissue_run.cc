@@ -176,6 +176,11 @@ private:
         (discretization.has_bath() || !parameters.tissue.grounds.empty()))
       notes.push_back(warning("in this model baths and grounds act only on electrodes in the conductor and "
                               "on Output/Extracellular potential, so here they have no effect."));
+    for (const Group &group : tissue.mesh.groups)
+      if (on_any_rank(comm, group.sounds_like_bath() && !tissue.materials.is_scar(group.members[0])))
+        notes.push_back(
+            warning("the cells of ", group.description(),
+                    " run as excitable tissue. If they are not, add a Region of Type bath with this Tag."));
     for (const GroundParameters &ground : parameters.tissue.grounds)
       ground.shape.report_ambiguity(mesh, notes);
     corrections = report_correction(tissue, notes);

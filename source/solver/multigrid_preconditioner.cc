@@ -146,8 +146,8 @@ private:
   mutable Vector load, solution, balanced;
 };
 
-/// Where d outweighs the conductivities, a cycle on the whole Jacobian cannot move u_i and u_e together. This
-/// adds a cycle on A_i + A_e, which does only that.
+/// Where d outweighs the conductivities, a cycle on the whole Jacobian cannot move u_i and u_e together, nor
+/// with a bath. This adds a cycle on A_i + A_e, which does only that.
 class MultigridOnBothSystems final : public Preconditioner {
 public:
   MultigridOnBothSystems(const Jacobian &jacobian, const SolverParameters &parameters)
@@ -188,7 +188,8 @@ std::unique_ptr<Preconditioner> make_multigrid_preconditioner(const Jacobian &ja
                                                               const SolverParameters &parameters)
 {
   if (system == System::jacobian && jacobian.tissue.n_fields == 2 &&
-      (jacobian.tissue.materials.has_high_contrast() || jacobian.membrane_swamps_stiffness()))
+      (jacobian.tissue.materials.has_high_contrast() || jacobian.tissue.discretization.has_bath() ||
+       jacobian.membrane_swamps_stiffness()))
     return std::make_unique<MultigridOnBothSystems>(jacobian, parameters);
   return std::make_unique<MultigridPreconditioner>(jacobian, system, parameters);
 }

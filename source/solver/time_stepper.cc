@@ -88,6 +88,8 @@ double TimeStepper::evaluate_trial()
 
 double TimeStepper::evaluate_prediction(double time, double target)
 {
+  for (const int row : tissue.held_rows()) // nothing would correct the rounding there
+    trial[row] = u[row];
   // Extrapolation enlarges the product's rounding, which poor conductors would feel.
   if (has_high_contrast)
     return evaluate_trial();

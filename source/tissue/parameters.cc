@@ -183,7 +183,7 @@ BathFinder make_bath_finder(const TissueParameters &parameters)
 {
   const std::deque<RegionParameters> &regions = parameters.regions;
   BathFinder finder;
-  // Measured for the bidomain with ten Tusscher's cells. Otherwise a bath costs only in the set-up.
+  // About so with ten Tusscher's cells. Without u_e, a bath costs only in the set-up.
   finder.tissue_weight = parameters.n_fields() == 2 ? 3 : 8;
   if (parameters.has_bath())
     finder.numbers = [&regions](const MeshData &mesh) {

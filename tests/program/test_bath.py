@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from conftest import ROOT, assert_same_state, succeed
+from conftest import BUILD, ROOT, assert_same_state, succeed
 from dualbeat_tools.ecg import STANDARD, qrs_interval
 from dualbeat_tools.results import read_frame, read_series, read_table
 from mesh_files import Box, carp_files, settings, table
@@ -26,7 +26,7 @@ def test_output_and_resuming(program, model):
             *["Probe P/Position=0.18,0,0"] * (model == "bidomain")]
     expected = program.run(*case)
     assert expected["final"]["volume"] == pytest.approx(0.12 * 0.15 * 0.12)
-    leads = read_table(program.output / "leads.csv")
+    leads = read_table(program.output / "ecg-leads.csv")
     program.run(*case, "Time/End=1", "Solver/Substructuring/Subdomains=5", ranks=3)
     assert_same_state(program.run(*case, "--resume", ranks=2), expected, 1e-6)
     ecg, frame = read_table(program.output / "ecg.csv"), last_frame(program)
@@ -57,16 +57,27 @@ def test_a_tagged_bath_needs_no_fibres(program):
     program.fail(*case, "--overwrite", saying=["m.lon", "fibre 19", "Type bath"])
 
 
+def test_inspect_finds_a_bath_by_its_name(program):
+    said = succeed(BUILD / "dualbeat", "--inspect", ROOT / "meshes/torso.msh", cwd=program.directory)
+    assert "blood, torso, by name" in said and "two ventricles" in said
+    # Two half ellipsoids less their cavities, with the right wall's crescent of about 35 ml.
+    assert 113 < program.run("Time/End=0", prm="torso.prm")["final"]["volume"] < 160
+    summary = program.run(*settings(ROOT / "meshes/torso.msh"), "Geometry/Fibres/Source=uniform", "Time/End=0",
+                          "Tissue/Model=monodomain")
+    assert "('blood') run as excitable tissue" in str(summary["warnings"])
+
+
 def test_lead_fields_come_near_the_bidomain(program):
-    """A wave across the fibres and along them, in a sheet on its bath, with cells of under a front's width."""
+    """A wave across the fibres and along them, in a sheet on its bath, with Clerc's conductivities."""
     case = ["Geometry/Slab/Dimension=2", "Geometry/Cells=100,100,1", "Geometry/Slab/Size=0.6,0.6,0.1", "Time/End=25",
             "Region Bath/Type=bath", "Region Bath/Shape=box", "Region Bath/Lower corner=0,0.3,0", "Output/Interval=0",
             "Region Bath/Upper corner=1,1,1", "Electrode A/Position=0.6,0.6,0", "Electrode B/Position=0,0.6,0",
-            "Electrode C/Position=0.6,0,0", "Lead AB/Positive=A", "Lead AB/Negative=B"]
+            "Lead AB/Positive=A", "Lead AB/Negative=B", "Tissue/Intracellular conductivities=1.7,0.19,0.19",
+            "Tissue/Extracellular conductivities=6.2,2.4,2.4"]
     traces = []
     for model in ("bidomain", "monodomain"):
         program.run(*case, f"Tissue/Model={model}", ranks=2)
-        traces.append({**read_table(program.output / "ecg.csv"), **read_table(program.output / "leads.csv")})
+        traces.append({**read_table(program.output / "ecg.csv"), **read_table(program.output / "ecg-leads.csv")})
     for name in ("A", "B", "AB"):
         error = np.linalg.norm(traces[1][name] - traces[0][name]) / np.linalg.norm(traces[0][name])
         print(name, error)
@@ -80,14 +91,14 @@ def test_a_cathode_makes_a_dog_bone_and_two_virtual_anodes(program):
     def v(x, y):
         return frame.point_data["v"][np.linalg.norm(frame.points - (0.8 + x, 0.8 + y, 0), axis=1).argmin()]
 
-    assert v(0, 0) > v(0, 0.14) > 0 > v(0.14, 0) and v(-0.14, 0) == pytest.approx(v(0.14, 0), rel=1e-3)
-    assert v(0.1, 0.14) > 0 > v(0.1, 0)  # wider than its waist
+    assert v(0, 0) > v(0, 0.24) > 0 > v(0.24, 0) and v(-0.24, 0) == pytest.approx(v(0.24, 0), rel=1e-3)
+    assert v(0.18, 0.14) > 0 > v(0.18, 0)  # wider than its waist
 
 
 def test_the_twelve_leads_of_a_beat(program):
     program.run("Geometry/File/Refinements=0", "Output/Interval=0", "Time/Step=0.1", prm=ROOT / "prm/ecg.prm", ranks=2)
     assert "cannot re-enter" in program.said
-    leads = read_table(program.output / "leads.csv")
+    leads = read_table(program.output / "ecg-leads.csv")
     assert set(leads) == {"time", *STANDARD}
     assert leads["I"] + leads["III"] == pytest.approx(leads["II"], abs=1e-8)
     assert leads["aVR"] + leads["aVL"] + leads["aVF"] == pytest.approx(0, abs=1e-8)

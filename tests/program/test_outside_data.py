@@ -7,7 +7,7 @@ import meshio
 import numpy as np
 import pytest
 
-from conftest import assert_same_state
+from conftest import ROOT, assert_same_state
 from dualbeat_tools.results import read_frame, read_series, read_table
 
 DATA = Path(os.environ["DUALBEAT_OUTSIDE_DATA"])
@@ -128,6 +128,17 @@ def test_helix_angles_through_the_free_walls_of_a_human_heart(program):
         errors = abs(helix - (60 - 120 * (distances[inner] / thickness)[free]))
         print(inner, free.sum(), np.percentile(errors, [50, 95, 100]))
         assert free.sum() > 200 and errors.max() < 10
+
+
+@pytest.mark.parametrize("conductivity, count", [(0.03, 64), (300, 16)])
+def test_a_heart_in_its_bath(program, conductivity, count):
+    case = [f"Geometry/File/Name={DATA / 'meshes/biventricle_in_bath.msh'}", "Stimulus Purkinje/Surface=lv_endocardium",
+            "Region Bath/Shape=tag", "Region Bath/Tag=bath", "Region Bath/Type=bath",
+            f"Measurements/Bath conductivity={conductivity}"]
+    bddc, ml = (program.run(*case, choice, prm=ROOT / "prm/substructures.prm", ranks=2)
+                for choice in (f"Solver/Substructuring/Subdomains={count}", "Solver/Method=ml"))
+    assert bddc["krylov_per_newton"] <= 30 and bddc["final"]["volume"] == pytest.approx(144.7, abs=0.1)
+    assert_same_state(bddc, ml, 1e-5)
 
 
 def test_an_atrium_by_both_methods(program):

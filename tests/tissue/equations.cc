@@ -26,7 +26,7 @@ void test_jacobian(MPI_Comm comm)
 
   Jacobian jacobian(tissue, Jacobian::Storage::epetra);
   StepEquations equations(jacobian, simulation.membrane, simulation.stimuli);
-  equations.begin(u, 0.05, {1});
+  equations.begin(u, 0.05, {{1}});
   std::mt19937 generator(6 + rank_of(comm));
   Vector direction = random_vector(size_of(u), generator), product(u.size());
   const auto residual = [&](double distance) {

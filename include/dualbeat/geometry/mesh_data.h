@@ -43,6 +43,8 @@ struct Group {
   bool of_cells = dimension == 3;
 
   std::string label() const { return name.empty() ? std::to_string(number) : name; }
+  /// Whether it has cells, and a name such as blood or torso.
+  bool sounds_like_bath() const;
   /// Such as "surface 2 ('epi')".
   std::string description() const;
 };
@@ -123,7 +125,7 @@ struct MeshData {
   /// The first group that a label fits. Throws what `origin` says about `entry` if there is none.
   const Group &require_group(const std::string &label, bool of_cells, const Origin &origin,
                              const std::string &entry) const;
-  /// The longest side of the box around it.
+  /// The longest side of the box around its tissue, or around all of it if it has none.
   double extent() const;
   /// The cells of each connected piece, the largest first.
   std::vector<std::vector<int>> pieces() const;

@@ -13,7 +13,7 @@ public:
   explicit Leads(const MeasurementParameters &parameters);
 
   bool empty() const { return weights.empty(); }
-  /// The names of the columns of leads.csv, and its row for one of ecg.csv.
+  /// The names of the columns of ecg-leads.csv, and its row for one of ecg.csv.
   const std::vector<std::string> &columns() const { return names; }
   Vector row(const Vector &of_electrodes) const;
 

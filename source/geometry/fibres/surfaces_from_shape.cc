@@ -78,19 +78,10 @@ struct Ventricles {
 
 /// The base is a flat top or a level rim, without which the boundary falls into the epicardium and one or two
 /// linings.
-/// A bath around the faces does not count.
-double extent_of(const MeshData &mesh, const Patch &faces)
-{
-  MeshData corners;
-  for (const Face &face : faces)
-    corners.points.push_back(mesh.points[face[0]]);
-  return corners.extent();
-}
-
 class BaseSearch {
 public:
   explicit BaseSearch(const MeshData &mesh)
-      : mesh(mesh), faces(boundary_faces(mesh)), depth(seed_depth * extent_of(mesh, faces))
+      : mesh(mesh), faces(boundary_faces(mesh)), depth(seed_depth * mesh.extent())
   {
     for (const Face &face : faces) {
       const Vec3 vector = area_vector(mesh, face);

@@ -323,6 +323,8 @@ FileMesh MeshBuilder::finish(Notes &notes)
   if (!given_fibres.empty())
     make_frames(cells);
   keep_only(cells, notes);
+  if (parameters.bath.numbers)
+    mesh.baths = parameters.bath.numbers(mesh);
   check_extent();
   orient_cells();
   report_pieces(notes);
