@@ -18,7 +18,6 @@ void LeadParameters::declare(Section &section)
 void MeasurementParameters::declare(Section &root)
 {
   Section &section = root.subsection("Measurements", "Of the maps, the probes and the electrodes.");
-  section.track(origin);
   section.add("Activation threshold", threshold, "mV", {},
               "Activation is its upward crossing. If empty, 0 mV, or 50 mV for rogers-mcculloch.");
   section.add("Repolarization", repolarization_percent, "%", {1, 99},

@@ -70,6 +70,17 @@ double dual_primal_bytes(const SolverParameters &solver, int fields, const MeshS
          150 * square * factor_entries(size.parts, size.dimension) * (size.held_whole ? 5 : 1);
 }
 
+/// Each level of a constant has tables for each length of step, typically in two regions.
+double tables_of_fields(const Parameters &parameters)
+{
+  const TissueParameters &tissue = parameters.tissue;
+  double levels = 1;
+  for (const FieldParameters &field : tissue.fields)
+    levels *= field.constant_of(find_ionic_model(tissue.ionic_model)) != nullptr ? field.levels : 1;
+  const double per_membrane = (parameters.time.is_adaptive() ? 4 : 1) * megabyte;
+  return tissue.uses_tables && levels > 1 ? std::min(1024.0, 2 * levels) * per_membrane : 0;
+}
+
 } // namespace
 
 // The coefficients are fitted to measured runs; docs/limits.md says how well.
@@ -94,7 +105,8 @@ double estimate_memory(const Parameters &parameters, const MeshSize &size, int r
   else if (method_fields > 0)
     bytes += dual_primal_bytes(solver, method_fields, size);
   if (parameters.solves_for_u_e_apart()) // in full precision, and on the larger substructures of a bath
-    bytes += 5 * dual_primal_bytes(solver, 1, size) + 500 * overlap * size.nodes;
+    bytes += 2 * dual_primal_bytes(solver, 1, size) + 500 * overlap * size.nodes;
+  bytes += ranks * tables_of_fields(parameters);
   return (bytes + per_node * size.nodes) / megabyte;
 }
 

@@ -2,6 +2,7 @@
 
 #include <dualbeat/geometry/grid_map.h>
 #include <dualbeat/measurement/leads.h>
+#include <dualbeat/tissue/bath_finder.h>
 
 #include <boost/archive/binary_iarchive.hpp>
 #include <boost/archive/binary_oarchive.hpp>

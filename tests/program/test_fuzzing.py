@@ -65,6 +65,7 @@ def test_other_cells_and_values(program):
     mesh = carp_files(program.directory / "thin", points, [("quad", quads[:3], 1), ("triangle", triangles[3:6], 1),
                                                            ("line", [(0, 1), (0, 11)], 2)])
     fuzz_mesh(program, mesh, mesh)
+    mesh = carp_files(program.directory / "whole", points, [("quad", quads, 1)])
     values = table(program.directory / "values.dat", len(points), [[0.5]] * len(points))
     fuzz_mesh(program, values, mesh, f"end\nend\nsubsection Field F\nset File = {values}\nend\n"
               "subsection Geometry\nsubsection File\n")

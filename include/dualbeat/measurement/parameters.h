@@ -27,7 +27,6 @@ struct MeasurementParameters {
   enum class Electrodes { automatic, pseudo, conductor };
   Electrodes method = Electrodes::automatic;
   std::deque<LeadParameters> leads;
-  Origin origin;
   std::optional<double> threshold;
   double repolarization_percent = 90, bath_conductivity = 2;
   std::deque<NamedPoint> probes, electrodes;

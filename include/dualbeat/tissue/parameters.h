@@ -104,9 +104,6 @@ struct StimulusParameters {
   void check(const TissueParameters &tissue) const;
 };
 
-/// A bath by tag keeps its cells. Otherwise the last ball, box or tag that holds a cell decides.
-BathFinder make_bath_finder(const TissueParameters &parameters);
-
 /// Infinite if no stimulus has an amplitude.
 double first_stimulus_time(const std::deque<StimulusParameters> &stimuli);
 
