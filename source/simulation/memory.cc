@@ -104,7 +104,7 @@ double estimate_memory(const Parameters &parameters, const MeshSize &size, int r
     per_node += method_fields * (solver.method == SolverParameters::Method::ml ? 1000 : 1800);
   else if (method_fields > 0)
     bytes += dual_primal_bytes(solver, method_fields, size);
-  if (parameters.solves_for_u_e_apart()) // in full precision, and on the larger substructures of a bath
+  if (parameters.solves_for_u_e_apart()) // in full precision
     bytes += 2 * dual_primal_bytes(solver, 1, size) + 500 * overlap * size.nodes;
   bytes += ranks * tables_of_fields(parameters);
   return (bytes + per_node * size.nodes) / megabyte;

@@ -19,13 +19,14 @@ BathFinder make_bath_finder(const TissueParameters &parameters)
               numbers[c] = region.is_bath() ? r + 1 : 0;
       return numbers;
     };
-  finder.needs_no_fibres = [&regions](const MeshData &mesh) {
+  finder.needs_no_fibres = [&regions, numbers = finder.numbers](const MeshData &mesh) {
     std::vector<bool> is_exempt(mesh.n_cells());
+    if (numbers)
+      std::copy_n(numbers(mesh).begin(), is_exempt.size(), is_exempt.begin());
     for (const RegionParameters &region : regions) {
       const Vec3 sigma = region.extracellular.value_or(Vec3(1, 2, 3));
-      const bool is_even_scar = region.type == RegionParameters::Type::scar && region.shape.kind == "tag" &&
-                                sigma[0] == sigma[1] && sigma[0] == sigma[2];
-      if (region.is_bath() || is_even_scar)
+      if (region.type == RegionParameters::Type::scar && region.shape.kind == "tag" && sigma[0] == sigma[1] &&
+          sigma[0] == sigma[2])
         for (const int c : region.shape.cells_among(mesh))
           is_exempt[c] = true;
     }

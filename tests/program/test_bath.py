@@ -55,6 +55,8 @@ def test_a_tagged_bath_needs_no_fibres(program):
     # A later ball does not take a tagged bath's cells.
     assert_same_state(program.run(*case, "Region Bath/Type=bath", "Region All/Radius=9", ranks=2), expected, 1e-3)
     program.fail(*case, "--overwrite", saying=["m.lon", "fibre 19", "Type bath"])
+    program.fail(*case, "Region Bath/Type=bath", "Region Bath/Shape=ball", "Region Bath/Radius=9", "--overwrite",
+                 "Region All/Radius=9", saying=["m.lon", "fibre 19"])
 
 
 def test_inspect_finds_a_bath_by_its_name(program):
@@ -125,6 +127,7 @@ def test_bad_baths_and_electrodes_are_named(program):
             (["Stimulus S/Gap=1"], ["Stimulus S/Gap", "Second duration"]),
             ([*voltage, "Ground G/Radius=0.01"], ["Stimulus V", "Move them apart"]),
             ([*voltage, "Tissue/Model=reaction-eikonal"], ["Stimulus V/Type", "bidomain"]),
+            (["Tissue/Model=reaction-eikonal", "Stimulus S/Amplitude=-1"], ["Stimulus S/Amplitude", "or 0"]),
             (["Tissue/Model=reaction-eikonal", "Discretization/Front correction=auto"], ["no front to correct"])):
         program.fail(*BATH, *entries, saying=words, ranks=2)
     assert "no effect" in str(program.run(*BATH, "Tissue/Model=monodomain")["warnings"])
