@@ -51,6 +51,7 @@ set_target_properties(dualbeat_library PROPERTIES OUTPUT_NAME dualbeat EXPORT_NA
 target_compile_features(dualbeat_library PUBLIC cxx_std_17)
 target_compile_options(dualbeat_library PRIVATE -fno-semantic-interposition)
 set_source_files_properties(source/simulation/program.cc PROPERTIES COMPILE_DEFINITIONS DUALBEAT_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(source/membrane/cellml/code_cache.cc PROPERTIES COMPILE_DEFINITIONS DUALBEAT_CXX="${CMAKE_CXX_COMPILER}")
 target_include_directories(dualbeat_library PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                                    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_include_directories(dualbeat_library SYSTEM PUBLIC ${Epetra_INCLUDE_DIR} ${xsimd_INCLUDE_DIR})
@@ -58,7 +59,7 @@ target_link_libraries(dualbeat_library
   PUBLIC MPI::MPI_CXX ${Epetra_LIBRARY}
   PRIVATE dualbeat::deal_II dualbeat::ML dualbeat::CHOLMOD dualbeat::METIS dualbeat::MUMPS dualbeat::hypre
           dualbeat::pugixml dualbeat::zlib dualbeat::LZ4 dualbeat::LZMA dualbeat::Boost dualbeat::nlohmann_json
-          dualbeat::CLI11 dualbeat::muparser ${CMAKE_DL_LIBS})
+          dualbeat::CLI11 dualbeat::muparser dualbeat::GiNaC dualbeat::CLN ${CMAKE_DL_LIBS})
 
 add_executable(dualbeat source/main.cc)
 target_link_libraries(dualbeat PRIVATE DualBeat::dualbeat)

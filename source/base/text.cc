@@ -78,7 +78,10 @@ std::string suggest_name(const std::string &wrong, const std::vector<std::string
   const std::string &nearest = *std::min_element(
       names.begin(), names.end(), [&](const auto &a, const auto &b) { return distance(a) < distance(b); });
   const bool near = 3 * distance(nearest) <= 2 * std::max(size_of(wrong), size_of(nearest));
-  return (near ? "Did you mean '" + nearest + "'? " : "") + "Choose from: " + join(names, ", ") + ".";
+  constexpr std::size_t most_listed = 60;
+  return (near ? "Did you mean '" + nearest + "'? " : "") + (names.size() > most_listed
+                                                                 ? "--print-parameters lists all."
+                                                                 : "Choose from: " + join(names, ", ") + ".");
 }
 
 std::string in_quotes(std::string_view text)

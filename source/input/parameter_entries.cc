@@ -254,6 +254,30 @@ void Section::add_choice(const std::string &entry, std::string &value,
       [&value, choices](int choice) { value = choices[choice]; });
 }
 
+std::optional<Path> Section::file_named_by(const Statement &statement,
+                                           const std::vector<std::string> &choices)
+{
+  const auto is_choice = [&](const std::string &choice) { return same_name(choice, statement.value); };
+  const Path file = statement.directory / statement.value;
+  if (std::any_of(choices.begin(), choices.end(), is_choice) ||
+      (statement.value.find_first_of("./") == std::string::npos && !is_file(file)))
+    return std::nullopt;
+  std::error_code ignored;
+  return std::filesystem::absolute(file, ignored);
+}
+
+void Section::add_choice_or_file(const std::string &entry, std::string &value,
+                                 const std::vector<std::string> &choices, const std::string &text)
+{
+  const auto normalize = [choices](const Statement &statement) {
+    const std::optional<Path> file = file_named_by(statement, choices);
+    return file ? file->string() : choices[parse_choice(statement.value, choices)];
+  };
+  declare({entry, "", text, join(choices, " | ") + " | path", std::make_shared<Patterns::Anything>(),
+           normalize, [&value] { return value; }},
+          [&value](const std::string &given) { value = given; });
+}
+
 void Section::add_subset(const std::string &entry, const std::vector<std::string> &choices,
                          const std::string &allowed, const std::string &text,
                          const std::function<std::vector<bool>()> &get,

@@ -23,7 +23,7 @@ const std::string dot_in_json = "\001dot\001";
 bool has_values(const Section &section)
 {
   return std::any_of(section.entries.begin(), section.entries.end(),
-                     [](auto &e) { return e.print().has_value(); }) ||
+                     [](auto &e) { return e.is_listed || e.print().has_value(); }) ||
          std::any_of(section.subsections.begin(), section.subsections.end(), has_values);
 }
 
@@ -32,8 +32,9 @@ bool has_values(const Section &section)
 void declare(const Section &section, ParameterHandler &handler, bool for_prm)
 {
   for (const Section::Entry &entry : section.entries)
-    if (const std::optional<std::string> value = entry.print())
-      handler.declare_entry(entry.name, for_prm ? escaped_for_prm(*value) : *value, *entry.pattern,
+    if (const std::optional<std::string> value = entry.is_listed ? entry.print().value_or("") : entry.print())
+      handler.declare_entry(for_prm ? entry.name : replace_all_copy(entry.name, ".", dot_in_json),
+                            for_prm ? escaped_for_prm(*value) : *value, *entry.pattern,
                             concat(entry.description, " [", trimmed(entry.allowed),
                                    entry.unit.empty() ? "" : "; ", entry.unit, "]"));
   for (const Section &child : section.subsections)

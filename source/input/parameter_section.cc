@@ -40,6 +40,14 @@ int Section::parse_choice(const std::string &text, const std::vector<std::string
   throw input_error(in_quotes(text), " is not a choice. ", suggest_name(text, choices));
 }
 
+std::vector<std::string> Section::plain_path(const Statement &statement)
+{
+  std::vector<std::string> path = statement.path;
+  if (statement.from_json)
+    std::transform(path.begin(), path.end(), path.begin(), demangled);
+  return path;
+}
+
 Section::Section(const std::string &file) : shared_handler(std::make_shared<dealii::ParameterHandler>())
 {
   origin.place = file;
@@ -117,6 +125,18 @@ Section *Section::find_subsection(const std::string &title, const std::string &p
   return nullptr;
 }
 
+/// Names from a model's file may differ only in their case, and must then be typed exactly.
+Section::Entry *Section::find_entry(const std::string &title)
+{
+  std::vector<Entry *> similar;
+  for (Entry &entry : entries)
+    if (entry.name == title || (!title.empty() && entry.alias == title))
+      return &entry;
+    else if (same_name(entry.name, title) || (!title.empty() && same_name(entry.alias, title)))
+      similar.push_back(&entry);
+  return similar.size() == 1 ? similar[0] : nullptr;
+}
+
 void Section::assign(Entry &entry, const Statement &statement)
 {
   const std::string earlier = origin.entry_places[entry.name];
@@ -145,9 +165,8 @@ void Section::apply(const Statement &statement, std::size_t depth)
   const std::string &typed = statement.path[depth];
   for (const std::string &title : {typed, statement.from_json ? demangled(typed) : typed}) {
     if (last && !statement.opens_section) {
-      for (Entry &entry : entries)
-        if (same_name(entry.name, title))
-          return assign(entry, statement);
+      if (Entry *entry = find_entry(title))
+        return assign(*entry, statement);
       if (!statement.from_json || !statement.value.empty()) // deal.II writes an empty subsection as ""
         continue;
     }
@@ -168,7 +187,7 @@ void Section::reject_unknown(const Statement &statement, std::size_t depth) cons
       names.push_back(entry.name);
     for (const Section &child : subsections)
       for (const Entry &entry : child.entries)
-        if (same_name(entry.name, typed))
+        if (same_name(entry.name, typed) || (!typed.empty() && entry.alias == typed))
           throw input_error(statement.place, ": there is no entry ", in_quotes(typed), " ", within,
                             ". Move it into subsection ", child.origin.section, ".");
   } else {

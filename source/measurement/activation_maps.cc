@@ -4,9 +4,12 @@
 
 namespace dualbeat {
 
-ActivationMaps::ActivationMaps(const Tissue &tissue, const Membrane &membrane, Activation::Criteria criteria)
-    : tissue(tissue), criteria(criteria), v(membrane.initial_potential())
+ActivationMaps::ActivationMaps(const Tissue &tissue, const Membrane &membrane,
+                               const MeasurementParameters &parameters)
+    : tissue(tissue), v(membrane.initial_potential())
 {
+  for (const MembraneVariant &variant : tissue.materials.membranes())
+    criteria.push_back(parameters.criteria(*variant.model));
   quiet.resize(v.size());
   nodes.reserve(v.size());
   for (int node = 0; node < size_of(v); ++node)
@@ -24,8 +27,9 @@ void ActivationMaps::observe(double begin, double end, const Vector &new_v)
   if (last_step > 0)
     for (std::size_t node = 0; node < v.size(); ++node)
       if (!(v[node] >= quiet[node].lowest && v[node] <= quiet[node].highest)) {
-        nodes[node].observe(begin, end, old_v[node], v[node], criteria);
-        quiet[node] = nodes[node].quiet_range(criteria);
+        const Activation::Criteria &own = criteria_at(static_cast<int>(node));
+        nodes[node].observe(begin, end, old_v[node], v[node], own);
+        quiet[node] = nodes[node].quiet_range(own);
       }
 }
 

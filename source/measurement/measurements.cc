@@ -31,9 +31,7 @@ Measurements::State measure_state(const Tissue &tissue, const double *v, const d
 Measurements::Measurements(const Discretization &discretization, const Tissue &tissue,
                            const MeasurementParameters &parameters, const Membrane &membrane,
                            const ExtracellularSolver *solver)
-    : maps(tissue, membrane, parameters.criteria(membrane.model())),
-      probes(discretization, tissue.parameters, parameters.probes, maps,
-             parameters.criteria(membrane.model())),
+    : maps(tissue, membrane, parameters), probes(discretization, tissue.parameters, parameters.probes, maps),
       ecg(tissue, parameters, solver), leads(parameters), tissue(tissue)
 {
 }

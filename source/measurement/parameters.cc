@@ -19,7 +19,8 @@ void MeasurementParameters::declare(Section &root)
 {
   Section &section = root.subsection("Measurements", "Of the maps, the probes and the electrodes.");
   section.add("Activation threshold", threshold, "mV", {},
-              "Activation is its upward crossing. If empty, 0 mV, or 50 mV for rogers-mcculloch.");
+              "Activation is its upward crossing. If empty, each model's own: 0 mV, 50 mV for "
+              "rogers-mcculloch, and for a file what the run says.");
   section.add("Repolarization", repolarization_percent, "%", {1, 99},
               "Of the way from the peak back to the potential just before the beat; 90 gives APD90.");
   section.add("Bath conductivity", bath_conductivity, "mS/cm", {1e-9, 1e9},

@@ -3,10 +3,9 @@
 namespace dualbeat {
 
 Probes::Probes(const Discretization &discretization, const TissueParameters &tissue,
-               const std::deque<NamedPoint> &points, const ActivationMaps &maps,
-               Activation::Criteria criteria)
+               const std::deque<NamedPoint> &points, const ActivationMaps &maps)
     : comm(discretization.mesh().communicator()), has_u_e(tissue.n_fields() == 2),
-      interpolates_times(discretization.corrects_fronts() || tissue.is_eikonal()), criteria(criteria)
+      interpolates_times(discretization.corrects_fronts() || tissue.is_eikonal())
 {
   if (points.empty())
     return;
@@ -24,7 +23,12 @@ Probes::Probes(const Discretization &discretization, const TissueParameters &tis
     }
     const double v = global_sum(comm, weights.local_sum(initial.data()));
     const Activation start(v, global_sum(comm, weights.local_sum(diastolic.data())));
-    list.push_back({point, std::move(weights), std::move(in_conductor), v, 0, start, start});
+    std::array<double, 2> lowest{HUGE_VAL, HUGE_VAL};
+    for (const auto &[node, weight] : weights.weights)
+      lowest = {std::min(lowest[0], maps.criteria_at(node).threshold), maps.criteria_at(node).repolarized};
+    lowest = reduced(comm, lowest, MPI_MIN);
+    list.push_back(
+        {point, std::move(weights), std::move(in_conductor), v, 0, start, start, {lowest[0], lowest[1]}});
   }
 }
 
@@ -42,7 +46,7 @@ void Probes::observe(double begin, double end, const double *v, const double *u_
   reduce_in_place(comm, &samples[0].v, 2 * size_of(samples), MPI_SUM);
   for (std::size_t p = 0; p < list.size(); ++p) {
     if (end > begin && list[p].weights.near)
-      list[p].activation.observe(begin, end, list[p].v, samples[p].v, criteria);
+      list[p].activation.observe(begin, end, list[p].v, samples[p].v, list[p].criteria);
     list[p].v = samples[p].v;
     list[p].u_e = samples[p].u_e;
   }

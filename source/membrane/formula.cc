@@ -55,6 +55,11 @@ int Formula::place_of(const Symbol &symbol)
   return symbol.formula != nullptr ? symbol.place : add({Operation::constant, {-1, -1, -1}, symbol.value});
 }
 
+Symbol Formula::symbol(int place)
+{
+  return list[place].operation == Operation::constant ? Symbol(list[place].number) : Symbol(this, place);
+}
+
 Symbol Formula::apply(Term term, const std::vector<Symbol> &operands)
 {
   const Symbol &a = operands.front(), &b = operands[std::min(1, size_of(operands) - 1)], &c = operands.back();
@@ -75,6 +80,10 @@ Symbol Formula::apply(Term term, const std::vector<Symbol> &operands)
     return a * (1 / b.value);
   if (operation == Operation::choose && a.formula == nullptr)
     return a.value < term.number ? b : c;
+  if (operation == Operation::choose && b.place == c.place && b.value == c.value)
+    return b;
+  if (operation == Operation::divide && a.is(0))
+    return a;
   if (operation == Operation::multiply && b.formula == nullptr) {
     if (b.is(0) || b.is(1))
       return b.is(0) ? b : a;

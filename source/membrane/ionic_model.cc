@@ -17,7 +17,8 @@ ModelOptions IonicModelInfo::default_options() const
 {
   ModelOptions options;
   for (const Constant &constant : constants)
-    options.constants[constant.name] = constant.value;
+    if (!constant.is_computed)
+      options.constants[constant.name] = constant.value;
   return options;
 }
 

@@ -45,13 +45,21 @@ bool PulseTrain::operator==(const PulseTrain &other) const
 }
 
 SingleCell::SingleCell(const IonicModelInfo &info, const ModelOptions &options)
-    : model(info.create(options)), v(info.initial_potential)
+    : model(info.create(options)), width(model->width())
 {
-  std::map<std::string, double> own;
-  if (const auto start = info.starts.find(options.cell_type); start != info.starts.end())
-    std::tie(v, own) = std::tie(start->second.potential, start->second.states);
+  IonicModelInfo::Start start{info.initial_potential, {}};
+  if (info.start_for)
+    start = info.start_for(options);
+  else if (info.starts.count(options.cell_type) > 0)
+    start = info.starts.at(options.cell_type);
+  const auto chosen = [&](const std::string &name, double usual) {
+    return (options.initial.count(name) > 0 ? options.initial.at(name) : usual) *
+           (options.factors.count(name) > 0 ? options.factors.at(name) : 1);
+  };
+  v = chosen("v", start.potential);
   for (const IonicModelInfo::State &state : info.states)
-    w.insert(w.end(), IonicModel::block, own.try_emplace(state.name, state.initial).first->second);
+    w.insert(w.end(), width,
+             chosen(state.name, start.states.try_emplace(state.name, state.initial).first->second));
   new_w = w;
 }
 
@@ -59,21 +67,26 @@ SingleCell SingleCell::under(const IonicModelInfo &info, const ModelOptions &opt
 {
   SingleCell other = *this;
   other.model = info.create(options);
+  other.width = other.model->width();
+  other.w.clear();
+  for (const double value : states())
+    other.w.insert(other.w.end(), other.width, value);
+  other.new_w = other.w;
   return other;
 }
 
 std::vector<double> SingleCell::states() const
 {
   std::vector<double> values;
-  for (std::size_t k = 0; k < w.size(); k += IonicModel::block)
+  for (std::size_t k = 0; k < w.size(); k += width)
     values.push_back(w[k]);
   return values;
 }
 
 bool SingleCell::try_step(double tau, double applied)
 {
-  constexpr int n = IonicModel::block;
-  std::array<double, n> guess{}, current{}, slope{};
+  const int n = width;
+  std::array<double, IonicModel::block> guess{}, current{}, slope{};
   guess.fill(v);
   model->advance(n, tau, applied, guess.data(), w.data(), new_w.data());
   if (!std::isfinite(std::accumulate(new_w.begin(), new_w.end(), 0.0)))

@@ -205,13 +205,12 @@ private:
     const TissueParameters &tissue = parameters.tissue;
     const Vec3 sigma = in_series(tissue.intracellular, tissue.extracellular);
     const auto width = [&](int d) {
-      return std::sqrt(find_ionic_model(tissue.ionic_model).front_time * sigma[d] /
-                       tissue.capacitance_per_volume());
+      return std::sqrt(tissue.model_of(nullptr).front_time * sigma[d] / tissue.capacitance_per_volume());
     };
     const double edge = mean_edge(mesh) / std::exp2(parameters.geometry.file.refinements),
                  across = edge / width(1);
     say("Wavefront:", "an edge is ", edge / width(0), " of its widths along the fibres, and ", across,
-        " across them, with ", tissue.ionic_model, ": ",
+        " across them, with ", tissue.model_of(nullptr).name, ": ",
         across <= resolving_edge ? "it is resolved"
         : across <= correctable_edge
             ? "it needs the front correction"

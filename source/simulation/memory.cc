@@ -76,7 +76,7 @@ double tables_of_fields(const Parameters &parameters)
   const TissueParameters &tissue = parameters.tissue;
   double levels = 1;
   for (const FieldParameters &field : tissue.fields)
-    levels *= field.constant_of(find_ionic_model(tissue.ionic_model)) != nullptr ? field.levels : 1;
+    levels *= field.scales(0) || field.scales(1) ? 1 : field.levels;
   const double per_membrane = (parameters.time.is_adaptive() ? 4 : 1) * megabyte;
   return tissue.uses_tables && levels > 1 ? std::min(1024.0, 2 * levels) * per_membrane : 0;
 }
@@ -87,8 +87,10 @@ double tables_of_fields(const Parameters &parameters)
 double estimate_memory(const Parameters &parameters, const MeshSize &size, int ranks)
 {
   const SolverParameters &solver = parameters.solver;
-  const int fields = parameters.tissue.n_fields(),
-            n_states = size_of(find_ionic_model(parameters.tissue.ionic_model).states);
+  const int fields = parameters.tissue.n_fields();
+  int n_states = 0;
+  for (const IonicModelInfo *model : parameters.tissue.models_in_use())
+    n_states += size_of(model->states);
   const double overlap = std::pow(1 + 1 / side_of_part(size), size.dimension);
   double per_node = 550 + 32 * n_states + fields * (430 + 260 * overlap);
   if (parameters.discretization

@@ -82,8 +82,13 @@ void Parameters::add_default_stimulus()
 void Parameters::check() const
 {
   geometry.check();
-  for (const RegionParameters &region : tissue.regions)
+  tissue.model_options(nullptr);
+  for (const RegionParameters &region : tissue.regions) {
     region.check();
+    tissue.model_options(&region);
+  }
+  for (const auto &[name, settings] : tissue.settings)
+    settings.output_variables();
   for (const StimulusParameters &stimulus : stimuli) {
     stimulus.check(tissue);
     if (geometry.type == GeometryParameters::Type::cell &&
@@ -122,7 +127,7 @@ void Parameters::connect_fields()
 {
   geometry.file.arrays.clear();
   for (FieldParameters &field : tissue.fields) {
-    field.check(find_ionic_model(tissue.ionic_model), geometry);
+    field.check(tissue.models_in_use(), geometry);
     if (field.has_array())
       geometry.file.arrays.push_back({field.name, field.array, field.file, field.origin});
     if (geometry.is_unstructured())
@@ -149,6 +154,7 @@ void Parameters::connect_conductor()
 
 void Parameters::apply(const std::vector<Statement> &statements)
 {
+  tissue.read_models(statements, root);
   for (const Statement &statement : statements)
     root.apply(statement);
   if (stimuli.empty() && !geometry.is_unstructured())

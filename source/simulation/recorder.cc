@@ -1,6 +1,7 @@
 #include <dualbeat/simulation/recorder.h>
 
 #include <dualbeat/base/phase_timer.h>
+#include <dualbeat/simulation/membrane_fields.h>
 
 #include <iomanip>
 
@@ -154,11 +155,9 @@ void Recorder::write_frame(double time, const Vector &u)
   } else if (solver != nullptr) {
     fields.push_back({"u_e", solver->potential(u)});
   }
-  if (parameters.output.fields == OutputParameters::Fields::all) {
-    std::vector<Vector> states = membrane.states();
-    for (int k = 0; k < size_of(states); ++k)
-      fields.push_back({membrane.model().states[k].name, std::move(states[k])});
-  }
+  for (NodeField &field : membrane_fields(tissue, membrane, fields[0].values,
+                                          parameters.output.fields == OutputParameters::Fields::all))
+    fields.push_back(std::move(field));
 
   const std::string file =
       concat("frames/solution-", std::setw(5), std::setfill('0'), series.size(), ".pvtu");

@@ -37,7 +37,10 @@ bool is_technical(const std::string &entry, const Parameters &parameters)
 {
   if (entry == "Solver/Substructuring/Subdomains")
     return !parameters.solver.subdivision.defines_region;
-  return entry == "Time/End" || entry == "Tissue/Membrane evaluation" || starts_with(entry, "Solver/") ||
+  // Another model would have been refused, so only its path can differ.
+  return entry == "Time/End" ||
+         contains(std::array{"Ionic model", "Output variables"}, split(entry, '/').back()) ||
+         entry == "Tissue/Membrane evaluation" || starts_with(entry, "Solver/") ||
          starts_with(entry, "Output/") || starts_with(entry, "Checkpoints/") ||
          starts_with(entry, "Resources/");
 }

@@ -1,6 +1,7 @@
 #include <dualbeat/simulation/run_state.h>
 
 #include <dualbeat/program.h>
+#include <dualbeat/simulation/membrane_fields.h>
 
 namespace dualbeat {
 
@@ -106,19 +107,15 @@ Checkpoint to_checkpoint(const RunState &state, const Tissue &tissue, const Memb
                          const Measurements &measurements)
 {
   Checkpoint checkpoint;
-  checkpoint.state = {
-      {"written_by", version()}, {"model", model_name(tissue)}, {"ionic_model", membrane.model().name},
-      {"time", state.time},      {"steps", state.steps},        {"effort", state.effort},
-      {"frames", state.frames}};
+  checkpoint.state = {{"written_by", version()}, {"model", model_name(tissue)}, {"time", state.time},
+                      {"steps", state.steps},    {"effort", state.effort},      {"frames", state.frames}};
   auto first = state.potentials.begin();
   for (const std::string &name : potential_names(tissue)) {
     checkpoint.fields.push_back(
         {name, {first, name == "u_e" ? state.potentials.end() : first + tissue.mesh.n_owned()}});
     first += size_of(checkpoint.fields.back().values);
   }
-  std::vector<Vector> states = membrane.states();
-  for (int k = 0; k < size_of(states); ++k)
-    checkpoint.fields.push_back({"state:" + membrane.model().states[k].name, std::move(states[k])});
+  save_membrane(membrane, checkpoint);
   save_activations(measurements, checkpoint);
   save_control(state.control, checkpoint);
   if (tissue.discretization.has_bath())
@@ -132,16 +129,12 @@ RunState from_checkpoint(const Checkpoint &whole, const Tissue &tissue, Membrane
                          Measurements &measurements)
 {
   const Checkpoint checkpoint = without_bath(whole, tissue);
-  const auto require_same = [&](const char *key, const std::string &entry, const std::string &own) {
-    if (const auto stored = checkpoint.state.at(key).get<std::string>(); stored != own)
-      throw tissue.parameters.origin.error(entry, "is ", own, ", but ", checkpoint.path.string(),
-                                           " was written with ", in_quotes(stored),
-                                           ". Resume with that, or start a new run.");
-  };
-
   try {
-    require_same("model", "Model", model_name(tissue));
-    require_same("ionic_model", "Ionic model", membrane.model().name);
+    if (const auto model = checkpoint.state.at("model").get<std::string>(); model != model_name(tissue))
+      throw tissue.parameters.origin.error("Model", "is ", model_name(tissue), ", but ",
+                                           checkpoint.path.string(), " was written with ", in_quotes(model),
+                                           ". Resume with that, or start a new run.");
+    restore_membrane(checkpoint, tissue, membrane);
     const nlohmann::json &stored = checkpoint.state;
     nlohmann::json tallies = stored.at("effort");
     tallies["steps"] = stored.at("steps");
@@ -155,8 +148,6 @@ RunState from_checkpoint(const Checkpoint &whole, const Tissue &tissue, Membrane
     for (const std::string &name : potential_names(tissue))
       state.potentials.insert(state.potentials.end(), checkpoint.field(name).begin(),
                               checkpoint.field(name).end());
-    for (int k = 0; k < size_of(membrane.model().states); ++k)
-      membrane.set_state(k, checkpoint.field("state:" + membrane.model().states[k].name));
     restore_activations(checkpoint, measurements);
     put_scar_at_rest(tissue, membrane, state.potentials);
     return state;

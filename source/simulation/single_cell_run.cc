@@ -33,15 +33,25 @@ void take_controlled_step(SingleCell &cell, Clock &clock, StepControl &control, 
 nlohmann::ordered_json pace(const StartingCell &start, const Parameters &parameters)
 {
   SingleCell cell = start.cell;
-  const IonicModelInfo &model = find_ionic_model(parameters.tissue.ionic_model);
+  const IonicModelInfo &model = parameters.tissue.model_of(nullptr);
   std::vector<std::string> columns{"time", "v"};
   for (const IonicModelInfo::State &state : model.states)
     columns.push_back(state.name);
+  std::vector<int> variables;
+  for (const OutputVariable &variable : parameters.tissue.settings.at(model.name).output_variables())
+    if (!variable.is_state) {
+      columns.push_back(variable.name);
+      variables.push_back(variable.number);
+    }
   CsvLog trace(Path(parameters.output.directory) / "trace.csv", columns, -1);
   Clock clock(parameters.time, 0);
   const auto record = [&] {
-    std::vector<double> row = cell.states();
-    row.insert(row.begin(), {clock.now(), cell.potential()});
+    const std::vector<double> states = cell.states();
+    const double v = cell.potential();
+    std::vector<double> row{clock.now(), v};
+    row.insert(row.end(), states.begin(), states.end());
+    for (const int number : variables)
+      cell.equations().variable(number, 1, &v, states.data(), &row.emplace_back());
     trace.append(row);
   };
 
@@ -84,7 +94,7 @@ nlohmann::ordered_json pace(const StartingCell &start, const Parameters &paramet
 Notes review_input(const StartingCell &start, const Parameters &parameters)
 {
   Notes notes;
-  parameters.tissue.report_unused_entries(notes);
+  parameters.tissue.report_models(notes);
   report_step_entries(parameters.time, notes);
   check_starting_cell(start, parameters.tissue, nullptr, parameters.stimuli, notes);
   std::vector<std::string> ignored;
@@ -124,7 +134,8 @@ void run_single_cell(MPI_Comm comm, const Parameters &parameters, const RunOptio
     OutputDirectory directory(path, options.mode, parameters.output.origin);
     const PhaseTimer timer(Phase::membrane);
     const StartingCell start =
-        make_starting_cell(MPI_COMM_SELF, parameters.tissue, parameters.tissue.model_options(nullptr));
+        make_starting_cell(MPI_COMM_SELF, parameters.tissue, parameters.tissue.model_of(nullptr),
+                           parameters.tissue.model_options(nullptr));
     Notes notes = review_input(start, parameters);
     console.say(notes);
     setup_seconds = seconds_since_start();

@@ -153,7 +153,7 @@ private:
   /// Notes what is ignored, guessed or doubtful.
   void review_input(StartMode mode)
   {
-    parameters.tissue.report_unused_entries(notes);
+    parameters.tissue.report_models(notes);
     for (const RegionParameters &region : parameters.tissue.regions)
       region.shape.report_ambiguity(mesh, notes);
     for (const StimulusParameters &stimulus : parameters.stimuli)
@@ -171,7 +171,7 @@ private:
     if (stimuli.triggers())
       stimuli.triggers()->report(notes);
     else
-      wave_errors = estimate_wave_errors(tissue, membrane, parameters.time.step, notes);
+      wave_errors = estimate_wave_errors(tissue, parameters.time.step, notes);
     if (tissue.n_fields == 1 && !parameters.solves_for_u_e_apart() &&
         (discretization.has_bath() || !parameters.tissue.grounds.empty()))
       notes.push_back(warning("in this model baths and grounds act only on electrodes in the conductor and "

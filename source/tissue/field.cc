@@ -1,6 +1,7 @@
 #include <dualbeat/tissue/field.h>
 
 #include <dualbeat/input/expression.h>
+#include <dualbeat/tissue/model_settings.h>
 
 #include <iomanip>
 
@@ -104,14 +105,19 @@ void FieldParameters::declare(Section &section)
   section.add("Seed", seed, Bounds::at_least(0), "Of random.");
 }
 
-void FieldParameters::check(const IonicModelInfo &model, const GeometryParameters &geometry) const
+void FieldParameters::check(const std::vector<const IonicModelInfo *> &models,
+                            const GeometryParameters &geometry) const
 {
-  if (constant_of(model) == nullptr && !scales(0) && !scales(1)) {
-    std::vector<std::string> names = factor_names;
-    for (const IonicModelInfo::Constant &constant : model.constants)
-      names.push_back(constant.name);
-    throw origin.error("Quantity", in_quotes(quantity), " is no factor, and no constant of ", model.name,
-                       ". ", suggest_name(quantity, names));
+  const auto has_it = [&](const IonicModelInfo *model) { return constant_of(*model) != nullptr; };
+  if (std::none_of(models.begin(), models.end(), has_it) && !scales(0) && !scales(1)) {
+    std::vector<std::string> names = factor_names, model_names;
+    for (const IonicModelInfo *model : models) {
+      model_names.push_back(model->name);
+      for (const IonicModelInfo::Constant &constant : model->constants)
+        names.push_back(constant.name);
+    }
+    throw origin.error("Quantity", in_quotes(quantity), " is no factor, and no constant of ",
+                       join(model_names, " or "), ". ", suggest_name(quantity, names));
   }
   if (!has_array() && formula.empty())
     throw origin.error("", "has no values. Set Array, File or Formula.");
@@ -133,9 +139,7 @@ bool FieldParameters::scales(int space) const
 
 const IonicModelInfo::Constant *FieldParameters::constant_of(const IonicModelInfo &model) const
 {
-  const auto found = std::find_if(model.constants.begin(), model.constants.end(),
-                                  [&](const auto &constant) { return same_name(constant.name, quantity); });
-  return found == model.constants.end() ? nullptr : &*found;
+  return find_named(model, model.constants, quantity);
 }
 
 bool FieldParameters::needs_coordinates() const
@@ -144,9 +148,16 @@ bool FieldParameters::needs_coordinates() const
   return expression.uses("transmural") || expression.uses("apicobasal");
 }
 
-Field::Field(const Mesh &mesh, const FieldParameters &parameters, const IonicModelInfo &model)
-    : parameters(parameters), constant(parameters.constant_of(model))
+Field::Field(const Mesh &mesh, const FieldParameters &parameters,
+             const std::vector<const IonicModelInfo *> &models)
+    : parameters(parameters)
 {
+  std::vector<std::string> without;
+  for (const IonicModelInfo *model : models)
+    if (parameters.constant_of(*model) == nullptr)
+      without.push_back(model->name);
+    else if (constant == nullptr)
+      constant = parameters.constant_of(*model);
   MPI_Comm comm = mesh.communicator();
   values = evaluate(mesh, parameters, on_cells());
   collectively(comm, [&] { check_values(mesh); });
@@ -163,6 +174,8 @@ Field::Field(const Mesh &mesh, const FieldParameters &parameters, const IonicMod
     raise_zeros(comm);
   else
     round_to_levels(comm, low, high);
+  if (!on_cells() && !without.empty())
+    description += " It leaves out the cells of " + join(without, " and ") + ", which have no such constant.";
 }
 
 void Field::check_values(const Mesh &mesh) const
@@ -227,12 +240,20 @@ int Field::level_of(double value) const
                                                                                                  : above;
 }
 
-void Field::apply(int level, ModelOptions &options) const
+void Field::apply(int level, const IonicModelInfo &model, ModelOptions &options) const
 {
-  double &value = options.constants.at(constant->name);
-  value = parameters.use == FieldParameters::Use::value ? levels[level] : value * levels[level];
-  if (!constant->bounds.allow(value))
-    throw parameters.origin.error(parameters.source(), "takes ", constant->name, " to ", value,
+  const IonicModelInfo::Constant *own = parameters.constant_of(model);
+  if (own == nullptr)
+    return;
+  const bool replaces = parameters.use == FieldParameters::Use::value;
+  if (replaces)
+    options.factors.erase(own->name);
+  double &value = replaces || options.constants.count(own->name) > 0
+                      ? options.constants[own->name]
+                      : options.factors.try_emplace(own->name, 1).first->second;
+  value = replaces ? levels[level] : value * levels[level];
+  if (!own->bounds.allow(value))
+    throw parameters.origin.error(parameters.source(), "takes ", own->name, " to ", value,
                                   ", which is out of its range. Limit the factor.");
 }
 

@@ -2,7 +2,6 @@
 
 #include <dualbeat/base/phase_timer.h>
 #include <dualbeat/base/signals.h>
-#include <dualbeat/membrane/cable.h>
 
 namespace dualbeat {
 namespace {
@@ -22,21 +21,20 @@ std::optional<FrontCorrection::Calibration> calibrate(const Cable &cable, double
 
 } // namespace
 
-FrontCorrection::FrontCorrection(MPI_Comm comm, const Materials &materials,
-                                 const TissueParameters &parameters, double tau)
+FrontCorrection::FrontCorrection(MPI_Comm comm, const Materials &materials, double tau)
     : calibrations(materials.membranes().size())
 {
   const PhaseTimer timer(Phase::membrane);
-  std::map<MembraneKind, std::optional<Calibration>> by_membrane;
+  std::map<MembraneVariant::Kind, std::optional<Calibration>> by_membrane;
   std::vector<double> speeds(calibrations.size()); // of the variants that were calibrated
   for (int number = 0; number < size_of(calibrations); ++number) {
     const MembraneVariant &membrane = materials.membranes()[number];
     if (!membrane.is_used)
       continue;
     collectively(comm, [] { stop_if_asked("the set-up"); });
-    const auto [known, is_new] = by_membrane.try_emplace(kind_of(membrane.options));
+    const auto [known, is_new] = by_membrane.try_emplace(membrane.kind());
     if (is_new) {
-      const Cable cable(find_ionic_model(parameters.ionic_model), membrane.start.relaxation.rested);
+      const Cable cable = membrane.cable();
       const double speed = number >= materials.size() && cable.conducts() ? cable.true_speed() : 0;
       int like = 0;
       while (like < number && !(materials.membranes()[like].material == membrane.material &&

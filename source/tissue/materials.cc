@@ -2,7 +2,6 @@
 
 #include <dualbeat/base/phase_timer.h>
 #include <dualbeat/discretization/front_fit.h>
-#include <dualbeat/membrane/cable.h>
 
 #include <iomanip>
 
@@ -12,6 +11,8 @@ namespace {
 /// Each has tables of its own, and is paced alone.
 constexpr int most_membranes = 1024;
 constexpr double obstacle_factor = 1e-3;
+/// In mV, between two models. About so much takes a resting cell to its threshold.
+constexpr double widest_rests = 30;
 
 Material of_region(const RegionParameters &region, const Material &bulk, double bath_conductivity)
 {
@@ -28,10 +29,10 @@ Material of_region(const RegionParameters &region, const Material &bulk, double 
 }
 
 /// Scales both conductivities alike. A speed goes with their square root.
-void match_velocities(Material &material, const Vec3 &velocities, const StartingCell &start,
+void match_velocities(Material &material, const Vec3 &velocities, const MembraneVariant &membrane,
                       const TissueParameters &parameters)
 {
-  const Cable cable(find_ionic_model(parameters.ionic_model), start.relaxation.rested);
+  const Cable cable = membrane.cable();
   if (!cable.conducts())
     throw CollectiveError((material.region != nullptr ? material.region->shape.origin : parameters.origin)
                               .error("Conduction velocities",
@@ -67,12 +68,14 @@ Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)
   const auto add = [&](Material material, const std::optional<Vec3> &velocities) {
     material.is_present = on_any_rank(comm, contains(by_cell, size()));
     const bool has_own_cell = material.region == nullptr || (material.is_present && !material.is_scar);
-    const ModelOptions options = parameters.model_options(material.region);
-    variants.push_back({size(), options,
-                        has_own_cell ? make_starting_cell(comm, parameters, options) : start_of(bulk), 0,
-                        material.is_present && !material.is_scar});
+    const RegionParameters *const owner = has_own_cell ? material.region : nullptr;
+    const IonicModelInfo &model = parameters.model_of(owner);
+    const ModelOptions options = parameters.model_options(owner);
+    variants.push_back({size(), &model, options,
+                        has_own_cell ? make_starting_cell(comm, parameters, model, options) : start_of(bulk),
+                        0, material.is_present && !material.is_scar});
     if (velocities && has_own_cell)
-      match_velocities(material, *velocities, variants.back().start, parameters);
+      match_velocities(material, *velocities, variants.back(), parameters);
     if (!mesh.fibres.has_sheets && (material.region == nullptr || !material.region->is_bath())) {
       material.intracellular[2] = material.intracellular[1];
       material.extracellular[2] = material.extracellular[1];
@@ -85,7 +88,7 @@ Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)
   assign_membranes(mesh);
 
   for (const FieldParameters &given : parameters.fields) {
-    const Field &field = all_fields.emplace_back(mesh, given, find_ionic_model(parameters.ionic_model));
+    const Field &field = all_fields.emplace_back(mesh, given, parameters.models_in_use());
     for (int space = 0; space < 2; ++space)
       if (given.scales(space)) {
         factors[space].resize(mesh.n_cells(), 1);
@@ -107,6 +110,18 @@ void Materials::report(const TissueParameters &parameters, Notes &notes) const
       notes.push_back(concat(std::setprecision(4), "The conduction velocities", material.whereabouts(),
                              " give σ_i = ", material.intracellular, " and σ_e = ", material.extracellular,
                              " mS/cm."));
+
+  std::vector<std::pair<double, std::string>> rests;
+  for (const MembraneVariant &variant : variants)
+    if (variant.is_used)
+      rests.emplace_back(variant.start.relaxation.diastolic_potential, variant.model->name);
+  std::sort(rests.begin(), rests.end());
+  if (!rests.empty() && rests.back().second != rests[0].second &&
+      rests.back().first > rests[0].first + widest_rests)
+    notes.push_back(
+        warning(std::setprecision(3), rests[0].second, " rests at ", rests[0].first, " mV and ",
+                rests.back().second, " at ", rests.back().first,
+                " mV, so where they touch, the one will excite the other. Check each Ionic model."));
 }
 
 void Materials::assign_membranes(const Mesh &mesh)
@@ -142,13 +157,17 @@ void Materials::vary_membranes(const Mesh &mesh, const TissueParameters &paramet
     numbers.push_back(list[material].is_scar ? no_membrane : material);
   std::vector<MembraneVariant> kinds = variants;
   for (const Field *field : constants) {
+    std::vector<bool> is_affected(kinds.size());
+    for (std::size_t k = 0; k < kinds.size(); ++k)
+      is_affected[k] = field->parameters.constant_of(*kinds[k].model) != nullptr;
     std::vector<std::array<int, 2>> keys;
     for (int i = 0; i < size_of(numbers); ++i) {
       const CellNodes nodes = i < mesh.n_owned() ? CellNodes(&i, 1) : mesh.cell(i - mesh.n_owned());
       double mean = 0;
       for (const int node : nodes)
         mean += field->values[node] / nodes.size();
-      keys.push_back({numbers[i], numbers[i] == no_membrane ? 0 : field->level_of(mean)});
+      keys.push_back(
+          {numbers[i], numbers[i] != no_membrane && is_affected[numbers[i]] ? field->level_of(mean) : 0});
     }
     std::vector<std::array<int, 2>> distinct = distinct_on_all_ranks(comm, keys);
     distinct.erase(std::remove(distinct.begin(), distinct.end(), std::array{no_membrane, 0}), distinct.end());
@@ -161,7 +180,7 @@ void Materials::vary_membranes(const Mesh &mesh, const TissueParameters &paramet
                                              " different membranes, and at most ", most_membranes,
                                              " are possible. Use fewer levels.");
       for (const auto &[number, level] : distinct)
-        field->apply(level, kinds.emplace_back(before[number]).options);
+        field->apply(level, *before[number].model, kinds.emplace_back(before[number]).options);
     });
   }
 
@@ -178,8 +197,9 @@ void Materials::vary_membranes(const Mesh &mesh, const TissueParameters &paramet
   for (MembraneVariant &own : variants)
     own.is_used = false;
   for (int k = 0; k < size_of(kinds); ++k)
-    variants.push_back({kinds[k].material, kinds[k].options,
-                        make_starting_cell(comm, parameters, kinds[k].options), counts[k], true});
+    variants.push_back({kinds[k].material, kinds[k].model, kinds[k].options,
+                        make_starting_cell(comm, parameters, *kinds[k].model, kinds[k].options), counts[k],
+                        true});
 }
 
 int Materials::typical_membrane(int material) const

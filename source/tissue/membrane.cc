@@ -11,9 +11,8 @@ constexpr int chunk_size = 31 * IonicModel::block; // odd, so that the states do
 } // namespace
 
 Membrane::Membrane(const Tissue &tissue, double tau)
-    : info(find_ionic_model(tissue.parameters.ionic_model)), materials(tissue.materials), tiled(tau),
-      initial_v(tissue.mesh.n_owned()), node_currents(initial_v), node_slopes(initial_v), chunk_v(chunk_size),
-      chunk_current(chunk_size), chunk_slope(chunk_size)
+    : materials(tissue.materials), tiled(tau), initial_v(tissue.mesh.n_owned()), node_currents(initial_v),
+      node_slopes(initial_v), chunk_v(chunk_size), chunk_current(chunk_size), chunk_slope(chunk_size)
 {
   const PhaseTimer timer(Phase::membrane);
   std::vector<std::vector<int>> nodes(materials.membranes().size());
@@ -23,17 +22,31 @@ Membrane::Membrane(const Tissue &tissue, double tau)
     if (number != Materials::no_membrane)
       nodes[number].push_back(node);
   }
-  for (int number = 0; number < size_of(nodes); ++number) {
-    const StartingCell &start = materials.start_of(number);
-    if (TabulatedModel *model = tabulate(materials.membranes()[number], tissue.parameters, tau))
-      tiled.add_nodes(std::move(nodes[number]), start.cell.states(), *model);
+  for (int number = 0, n_states = 0; number < size_of(nodes); ++number) {
+    const MembraneVariant &membrane = materials.membrane(number);
+    const auto is_its = [&](const Model &model) { return model.info == membrane.model; };
+    model_numbers.push_back(
+        static_cast<int>(std::find_if(all_models.begin(), all_models.end(), is_its) - all_models.begin()));
+    if (model_numbers.back() == size_of(all_models))
+      all_models.push_back(
+          {membrane.model, std::exchange(n_states, n_states + size_of(membrane.model->states)), number});
+    Model &model = all_models[model_numbers.back()];
+    model.is_used |= membrane.is_used;
+    if (TabulatedModel *table = tabulate(membrane, tissue.parameters, tau))
+      tiled.add_nodes(std::move(nodes[number]), membrane.start.cell.states(), model.first_state, *table);
     else
-      add_chunks(std::move(nodes[number]), start.cell);
+      add_chunks(std::move(nodes[number]), membrane.start.cell, model.first_state);
   }
   sort_unique(refusals);
 }
 
 Membrane::~Membrane() = default;
+
+int Membrane::model_of_node(int node) const
+{
+  const int membrane = materials.membrane_of_node(node);
+  return membrane == Materials::no_membrane ? -1 : model_numbers[membrane];
+}
 
 TabulatedModel *Membrane::tabulate(const MembraneVariant &membrane, const TissueParameters &parameters,
                                    double tau)
@@ -42,13 +55,13 @@ TabulatedModel *Membrane::tabulate(const MembraneVariant &membrane, const Tissue
     return nullptr;
   const Material &material = materials[membrane.material];
   ModelOptions options = membrane.options;
-  const auto [entry, is_new] = tables.try_emplace(kind_of(options));
+  const auto [entry, is_new] = tables.try_emplace(membrane.kind());
   std::unique_ptr<TabulatedModel> &model = entry->second;
   if (!is_new)
     return model.get();
 
   options.longest_inexact_step = 1.5 * tau;
-  model = TabulatedModel::of(membrane.start.relaxation.rested.under(info, options));
+  model = TabulatedModel::of(membrane.start.relaxation.rested.under(*membrane.model, options));
   if (!model) {
     if (parameters.evaluation == TissueParameters::Evaluation::tables)
       refusals.push_back(concat("The membrane", material.whereabouts(),
@@ -63,17 +76,18 @@ TabulatedModel *Membrane::tabulate(const MembraneVariant &membrane, const Tissue
   return model.get();
 }
 
-void Membrane::add_chunks(std::vector<int> nodes, const SingleCell &cell)
+void Membrane::add_chunks(std::vector<int> nodes, const SingleCell &cell, int first_state)
 {
   while (nodes.size() % IonicModel::block != 0)
     nodes.push_back(nodes.back());
   for (int first = 0; first < size_of(nodes); first += chunk_size) {
     Chunk &chunk = chunks.emplace_back();
     chunk.model = &cell.equations();
+    chunk.first_state = first_state;
     chunk.nodes.assign(nodes.begin() + first, nodes.begin() + std::min(size_of(nodes), first + chunk_size));
     chunk.is_consecutive = std::adjacent_find(chunk.nodes.begin(), chunk.nodes.end(),
                                               [](int a, int b) { return b != a + 1; }) == chunk.nodes.end();
-    chunk.states.reserve(info.states.size() * chunk.nodes.size());
+    chunk.states.reserve(cell.states().size() * chunk.nodes.size());
     for (const double value : cell.states())
       chunk.states.insert(chunk.states.end(), chunk.nodes.size(), value);
     chunk.trial_states = chunk.states;
@@ -138,13 +152,14 @@ void Membrane::accept()
 std::vector<Vector> Membrane::states() const
 {
   std::vector<Vector> by_state;
-  for (const double resting : materials.start_of(Materials::bulk).cell.states())
-    by_state.emplace_back(initial_v.size(), resting);
+  for (const Model &model : all_models)
+    for (const double resting : materials.start_of(model.membrane).cell.states())
+      by_state.emplace_back(initial_v.size(), resting);
   tiled.get_states(by_state);
   for (const Chunk &chunk : chunks)
-    for (std::size_t k = 0; k < by_state.size(); ++k)
-      for (std::size_t i = 0; i < chunk.nodes.size(); ++i)
-        by_state[k][chunk.nodes[i]] = chunk.states[k * chunk.nodes.size() + i];
+    for (int k = 0, n = size_of(chunk.nodes); k < size_of(chunk.states) / n; ++k)
+      for (int i = 0; i < n; ++i)
+        by_state[chunk.first_state + k][chunk.nodes[i]] = chunk.states[k * n + i];
   return by_state;
 }
 
@@ -152,8 +167,10 @@ void Membrane::set_state(int k, const Vector &values)
 {
   tiled.set_state(k, values);
   for (Chunk &chunk : chunks)
-    for (std::size_t i = 0; i < chunk.nodes.size(); ++i)
-      chunk.states[k * chunk.nodes.size() + i] = values[chunk.nodes[i]];
+    if (const int n = size_of(chunk.nodes), first = (k - chunk.first_state) * n;
+        first >= 0 && first < size_of(chunk.states))
+      for (int i = 0; i < n; ++i)
+        chunk.states[first + i] = values[chunk.nodes[i]];
 }
 
 } // namespace dualbeat

@@ -8,24 +8,6 @@ const Bounds conductivities{1e-9, 1e9};
 const Bounds conduction_velocities{1e-5, 0.45};
 const std::vector<std::string> cell_types{"endo", "mid", "epi"};
 
-template <class Value>
-void declare_constants(Section &parent, ConstantsByModel<Value> &values)
-{
-  constexpr bool has_defaults = std::is_same_v<Value, double>;
-  for (const IonicModelInfo &model : ionic_models()) {
-    Section &section =
-        parent.subsection(model.name, model.description + " A region may have this subsection too.");
-    section.documented = has_defaults;
-    section.track(values[model.name].origin);
-    for (const IonicModelInfo::Constant &constant : model.constants) {
-      Value &value = values[model.name].values[constant.name];
-      if (has_defaults)
-        value = constant.value;
-      section.add(constant.name, value, constant.unit, constant.bounds, constant.description);
-    }
-  }
-}
-
 } // namespace
 
 void RegionParameters::declare(Section &section)
@@ -45,9 +27,13 @@ void RegionParameters::declare(Section &section)
   section.add("Eikonal velocities", eikonal_velocities, "cm/ms", conduction_velocities,
               "If empty, the tissue's, scaled as this region would scale a wave's.");
   section.add("Conductivity factor", conductivity_factor, "", {1e-8, 1e8}, "Multiplies both.");
+  std::vector<std::string> names = ModelFiles::registered_names();
+  names.insert(names.begin(), "inherit");
+  section.add_choice_or_file(
+      ModelFiles::entry, ionic_model, names,
+      "Its constants are those in Tissue's subsection of its name, and then in this region's.");
   section.add_choice("Cell type", cell_type, {"inherit", "endo", "mid", "epi"},
                      "For models that tell them apart.");
-  declare_constants(section, constants);
 }
 
 void RegionParameters::check() const
@@ -84,10 +70,10 @@ void TissueParameters::declare(Section &root)
       "Model", model, {"bidomain", "monodomain", "reaction-eikonal"},
       "The monodomain model has the conductivities σ_i σ_e / (σ_i + σ_e). reaction-eikonal is that model "
       "with its membranes triggered at computed arrival times, for coarse meshes; it cannot re-enter.");
-  std::vector<std::string> names;
-  for (const IonicModelInfo &info : ionic_models())
-    names.push_back(info.name);
-  section.add_choice("Ionic model", ionic_model, names, "Its constants are in the subsection of its name.");
+  section.add_choice_or_file(
+      ModelFiles::entry, ionic_model, ModelFiles::registered_names(),
+      "Built in, or a CellML file. Its constants are in the subsection of its name, which "
+      "for a file is that without directory and extension.");
   section.add_choice("Cell type", cell_type, cell_types, "For models that tell them apart.");
   section.add_choice("Gate scheme", gate_scheme, {"backward-euler", "rush-larsen"},
                      "The time step of the gates.");
@@ -109,43 +95,76 @@ void TissueParameters::declare(Section &root)
               "For reaction-eikonal: pulses within this time of a beat's first one are its roots, and a "
               "later one starts a new beat.");
   prepacing.declare(section.subsection("Pre-pacing", "The initial state."));
-  declare_constants(section, constants);
+  for (const IonicModelInfo *info : models.all())
+    settings[info->name].declare(section, *info, false);
   root.add_family(
       "Region", regions,
       "Cells with their own properties. Where regions overlap the last one holds, and a node on a "
       "border has the last one's membrane. A checkerboard is every other substructure, so it follows "
       "Subdomains.");
+  auto &declare_region = root.families.back().declare_member;
+  declare_region = [this, declare_region](Section &member, const std::string &name) {
+    declare_region(member, name);
+    for (const IonicModelInfo *info : models.all())
+      regions.back().settings[info->name].declare(member, *info, true);
+  };
   root.add_family("Ground", grounds, "Nodes at which u_e is zero.");
   root.add_family("Field", fields,
                   "A membrane constant or a factor on the conductivities that varies in space. It acts on "
                   "top of the regions.");
 }
 
+void TissueParameters::read_models(const std::vector<Statement> &statements, Section &root)
+{
+  Section &section = *std::find_if(root.subsections.begin(), root.subsections.end(),
+                                   [&](const Section &child) { return child.name == origin.section; });
+  for (const IonicModelInfo *info : models.read(statements))
+    settings[info->name].declare(section, *info, false);
+}
+
+const IonicModelInfo &TissueParameters::model_of(const RegionParameters *region) const
+{
+  const bool has_own =
+      region != nullptr && region->type == RegionParameters::Type::tissue && region->ionic_model != "inherit";
+  return models[has_own ? region->ionic_model : ionic_model];
+}
+
 ModelOptions TissueParameters::model_options(const RegionParameters *region) const
 {
-  ModelOptions options = find_ionic_model(ionic_model).default_options();
-  options.cell_type = cell_type;
+  const IonicModelInfo &info = model_of(region);
+  ModelOptions options = info.default_options();
+  options.cell_type = region != nullptr && region->cell_type != "inherit"
+                          ? static_cast<CellType>(Section::parse_choice(region->cell_type, cell_types))
+                          : cell_type;
   options.gate_scheme = gate_scheme;
   options.longest_inexact_step = longest_inexact_step;
-  if (const auto given = constants.find(ionic_model); given != constants.end())
-    for (const auto &[name, value] : given->second.values)
-      options.constants[name] = value;
-  if (region == nullptr)
-    return options;
-  if (region->cell_type != "inherit")
-    options.cell_type = static_cast<CellType>(Section::parse_choice(region->cell_type, cell_types));
-  if (const auto given = region->constants.find(ionic_model); given != region->constants.end())
-    for (const auto &[name, value] : given->second.values)
-      options.constants[name] = value.value_or(options.constants[name]);
+  std::vector<const ModelSettings *> layers{&settings.at(info.name)};
+  if (region != nullptr)
+    layers.push_back(&region->settings.at(info.name));
+  for (const ModelSettings *layer : layers)
+    layer->set_values(options);
+  for (const ModelSettings *layer : layers)
+    layer->multiply(options);
   return options;
 }
 
-void TissueParameters::report_unused_entries(Notes &notes) const
+std::vector<const IonicModelInfo *> TissueParameters::models_in_use() const
 {
-  const auto report_cell_type = [&](const Origin &section) {
-    if (!find_ionic_model(ionic_model).has_cell_types)
-      notes.push_back(warning(
-          section.about("Cell type", "is ignored, since ", ionic_model, " has only one type of cell.")));
+  std::vector<const IonicModelInfo *> used{&model_of(nullptr)};
+  for (const RegionParameters &region : regions)
+    if (!contains(used, &model_of(&region)))
+      used.push_back(&model_of(&region));
+  return used;
+}
+
+void TissueParameters::report_models(Notes &notes) const
+{
+  const std::vector<const IonicModelInfo *> used = models_in_use();
+  for (const IonicModelInfo *info : used)
+    notes.insert(notes.end(), info->notes.begin(), info->notes.end());
+  const auto report_cell_type = [&](const Origin &section, const IonicModelInfo &info) {
+    notes.push_back(
+        warning(section.about("Cell type", "is ignored, since ", info.name, " has only one type of cell.")));
   };
   if (!is_eikonal() &&
       (eikonal_velocities || std::any_of(regions.begin(), regions.end(), [](const RegionParameters &region) {
@@ -153,29 +172,28 @@ void TissueParameters::report_unused_entries(Notes &notes) const
        })))
     notes.push_back(
         warning(origin.about("Model", "is not reaction-eikonal, so Eikonal velocities are ignored.")));
-  if (cell_type != CellType::epi)
-    report_cell_type(origin);
-  for (const RegionParameters &region : regions)
-    if (region.cell_type != "inherit")
-      report_cell_type(region.shape.origin);
+  if (cell_type != CellType::epi &&
+      std::none_of(used.begin(), used.end(), std::mem_fn(&IonicModelInfo::has_cell_types)))
+    report_cell_type(origin, *used[0]);
+  for (const RegionParameters &region : regions) {
+    if (region.cell_type != "inherit" && !model_of(&region).has_cell_types)
+      report_cell_type(region.shape.origin, model_of(&region));
+    if (region.ionic_model != "inherit" && region.type != RegionParameters::Type::tissue)
+      notes.push_back(
+          warning(region.shape.origin.about(ModelFiles::entry, "is ignored in a scar or a bath.")));
+  }
 
-  for (const IonicModelInfo &other : ionic_models()) {
-    const auto report = [&](const auto &given) {
-      std::vector<std::string> changed;
-      for (const IonicModelInfo::Constant &constant : other.constants)
-        if (std::optional<double>(given.values.at(constant.name)).value_or(constant.value) != constant.value)
-          changed.push_back(constant.name);
-      if (!changed.empty())
-        notes.push_back(
-            warning(given.origin.about(changed[0], join(changed, ", "), changed.size() == 1 ? " is" : " are",
-                                       " ignored, since the ionic model in use is ", ionic_model,
-                                       ". Set Tissue/Ionic model to ", other.name, " if that is meant.")));
-    };
-    if (other.name == ionic_model)
-      continue;
-    report(constants.at(other.name));
+  for (const IonicModelInfo *info : models.all()) {
+    if (contains(used, info))
+      settings.at(info->name).report_idle(notes);
+    else
+      settings.at(info->name).report_ignored(used[0]->name, "Tissue/Ionic model", notes);
     for (const RegionParameters &region : regions)
-      report(region.constants.at(other.name));
+      if (const IonicModelInfo &own = model_of(&region); &own == info)
+        region.settings.at(info->name).report_idle(notes);
+      else
+        region.settings.at(info->name)
+            .report_ignored(own.name, region.shape.origin.section + "/Ionic model", notes);
   }
 }
 

@@ -7,10 +7,11 @@
 namespace dualbeat {
 
 StartingCell make_starting_cell(MPI_Comm comm, const TissueParameters &parameters,
-                                const ModelOptions &options)
+                                const IonicModelInfo &model, const ModelOptions &options)
 {
-  const IonicModelInfo &model = find_ionic_model(parameters.ionic_model);
-  SingleCell cell(model, options);
+  std::optional<SingleCell> made;
+  collectively(comm, [&] { made.emplace(model, options); }); // which may compile it
+  SingleCell &cell = *made;
   bool missed = false;
   for (int beat = 0; beat < parameters.prepacing.beats; ++beat)
     collectively(comm, [&] {

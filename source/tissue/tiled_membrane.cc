@@ -17,13 +17,15 @@ TiledMembrane::TiledMembrane(double usual_step) : usual_step(usual_step)
     longest_stride *= 2;
 }
 
-void TiledMembrane::add_nodes(std::vector<int> nodes, const Vector &states, TabulatedModel &model)
+void TiledMembrane::add_nodes(std::vector<int> nodes, const Vector &states, int first_state,
+                              TabulatedModel &model)
 {
   while (nodes.size() % size != 0)
     nodes.push_back(nodes.back());
   for (auto first = nodes.begin(); first != nodes.end(); first += size) {
     Tile &tile = tiles.emplace_back();
     tile.model = &model;
+    tile.first_state = first_state;
     std::copy_n(first, size, tile.nodes.begin());
     tile.is_consecutive =
         std::adjacent_find(first, first + size, [](int a, int b) { return b != a + 1; }) == first + size;
@@ -32,7 +34,7 @@ void TiledMembrane::add_nodes(std::vector<int> nodes, const Vector &states, Tabu
       tile.states.insert(tile.states.end(), size, value);
     tile.trial_states = tile.states;
   }
-  strayed_states.resize(states.size() * size);
+  strayed_states.resize(std::max(strayed_states.size(), states.size() * size));
 }
 
 const double *TiledMembrane::gather(const Tile &tile, const Vector &values, Values &space)
@@ -113,7 +115,7 @@ void TiledMembrane::evaluate_strayed(const Vector &v, Vector &currents, Vector &
 {
   if (strayed.empty())
     return;
-  const int n = size_of(strayed), n_values = size_of(strayed_states);
+  const int n = size_of(strayed), n_values = size_of(tiles[strayed[0].tile].states);
   TilePace::Tangents fresh;
   for (int i = 0; i < size; ++i) {
     const auto [t, lane] = strayed[std::min(i, n - 1)];
@@ -188,19 +190,22 @@ void TiledMembrane::get_states(std::vector<Vector> &by_state) const
   Vector settled(strayed_states.size());
   for (const Tile &tile : tiles) {
     const Vector &states = tile.pace.owed() > 0 && step_owed(tile, settled) ? settled : tile.states;
-    for (int k = 0; k < size_of(by_state); ++k)
+    for (int k = 0; k < size_of(tile.states) / size; ++k)
       for (int i = 0; i < size; ++i)
-        by_state[k][tile.nodes[i]] = states[k * size + i];
+        by_state[tile.first_state + k][tile.nodes[i]] = states[k * size + i];
   }
 }
 
 void TiledMembrane::set_state(int k, const Vector &values)
 {
   for (Tile &tile : tiles) {
+    const int first = (k - tile.first_state) * size;
+    if (first < 0 || first >= size_of(tile.states))
+      continue;
     if (!settle(tile))
       tile.pace.settle();
     for (int i = 0; i < size; ++i)
-      tile.states[k * size + i] = values[tile.nodes[i]];
+      tile.states[first + i] = values[tile.nodes[i]];
   }
 }
 

@@ -35,7 +35,7 @@ Tissue::Tissue(const Discretization &discretization, const TissueParameters &par
           "", "this bath holds no cell's centre that a later region does not take. Move or enlarge it."));
   std::optional<FrontField> fronts;
   if (discretization.corrects_fronts()) {
-    correction.emplace(mesh.communicator(), materials, parameters, tau);
+    correction.emplace(mesh.communicator(), materials, tau);
     fronts = {parameters.capacitance_per_volume(),
               [&](int cell) { return correction->model_of(materials, parameters, cell); }};
   }

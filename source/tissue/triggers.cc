@@ -3,7 +3,6 @@
 #include <dualbeat/base/phase_timer.h>
 #include <dualbeat/discretization/eikonal.h>
 #include <dualbeat/discretization/points.h>
-#include <dualbeat/membrane/cable.h>
 
 #include <iomanip>
 
@@ -56,7 +55,7 @@ public:
     for (std::size_t number = 0; number < of_membranes.size(); ++number)
       if (const MembraneVariant &membrane = materials.membranes()[number];
           membrane.is_used || number < 1UL * materials.size()) {
-        const Cable cable(find_ionic_model(tissue.parameters.ionic_model), membrane.start.relaxation.rested);
+        const Cable cable = membrane.cable();
         of_membranes[number] = cable.conducts() ? cable.true_speed() : 0;
       }
   }
@@ -164,8 +163,7 @@ Triggers::Triggers(const Discretization &discretization, const Tissue &tissue,
   collectively(mesh.communicator(), [&] {
     for (const MembraneVariant &membrane : tissue.materials.membranes())
       by_membrane.push_back(
-          charge_and_lag(membrane.start.relaxation.rested,
-                         find_ionic_model(tissue.parameters.ionic_model).activation_threshold, tau));
+          charge_and_lag(membrane.start.relaxation.rested, membrane.model->activation_threshold, tau));
   });
 
   std::map<std::vector<Root>, int> known;

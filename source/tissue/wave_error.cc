@@ -99,8 +99,7 @@ void add_warnings(const std::vector<WaveError> &errors, const std::string &where
 
 } // namespace
 
-std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane &membrane, double tau,
-                                            Notes &notes)
+std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, double tau, Notes &notes)
 {
   const PhaseTimer timer(Phase::membrane);
   const std::optional<FrontCorrection> &correction = tissue.front_correction();
@@ -123,9 +122,7 @@ std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane
   std::vector<WaveError> all;
   for (const int material : materials) {
     const std::string where = tissue.materials[material].whereabouts();
-    const Cable cable(
-        membrane.model(),
-        tissue.materials.start_of(tissue.materials.typical_membrane(material)).relaxation.rested);
+    const Cable cable = tissue.materials.membrane(tissue.materials.typical_membrane(material)).cable();
     if (!cable.conducts()) {
       notes.push_back(concat("The membrane", where,
                              " carries no wave from rest, so no error in its speed is estimated",

@@ -32,8 +32,7 @@ void compare(MPI_Comm comm, const std::string &name, const Settings &settings, i
                            settings);
   Notes notes;
   double estimate = NAN;
-  for (const WaveError &error :
-       estimate_wave_errors(bar.tissue, bar.membrane, bar.parameters->time.step, notes))
+  for (const WaveError &error : estimate_wave_errors(bar.tissue, bar.parameters->time.step, notes))
     if (error.direction == direction && !error.of_coarsest)
       estimate = error.total();
   const double true_speed = std::sqrt(2 * 1.2 * 100 / 13 * diffusivity) * (0.5 - 0.13);

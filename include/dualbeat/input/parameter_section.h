@@ -59,6 +59,8 @@ public:
     /// Nothing for an optional entry that is not set.
     std::function<std::optional<std::string>()> print;
     std::vector<int> sources{}; ///< the files that have set it
+    std::string alias{};        ///< another name for it
+    bool is_listed = false;     ///< whether it is printed even if it is not set
   };
   /// Any number of subsections "PREFIX NAME".
   struct Family {
@@ -94,6 +96,9 @@ public:
   void add_input_path(const std::string &entry, Path &value, const std::string &text);
   void add_choice(const std::string &entry, std::string &value, const std::vector<std::string> &choices,
                   const std::string &text);
+  /// One of `choices`, or else the absolute path of a file.
+  void add_choice_or_file(const std::string &entry, std::string &value,
+                          const std::vector<std::string> &choices, const std::string &text);
   /// A list of some of `choices`. `set` may refuse it by an Error.
   void add_subset(const std::string &entry, const std::vector<std::string> &choices,
                   const std::string &allowed, const std::string &text,
@@ -128,6 +133,11 @@ public:
   void apply(const Statement &statement, std::size_t depth = 0);
 
   static int parse_choice(const std::string &text, const std::vector<std::string> &choices);
+  /// The file that a statement for add_choice_or_file names, if it is none of the choices and looks like one.
+  static std::optional<Path> file_named_by(const Statement &statement,
+                                           const std::vector<std::string> &choices);
+  /// A statement's path without the escapes of deal.II's JSON, before there is a section to match it against.
+  static std::vector<std::string> plain_path(const Statement &statement);
 
   std::string name, description;
   std::vector<Entry> entries;
@@ -151,6 +161,7 @@ private:
                      const std::string &text, const std::function<int()> &get,
                      const std::function<void(int)> &set);
   Section *find_subsection(const std::string &title, const std::string &place);
+  Entry *find_entry(const std::string &title);
   void assign(Entry &entry, const Statement &statement);
   [[noreturn]] void reject_unknown(const Statement &statement, std::size_t depth) const;
 

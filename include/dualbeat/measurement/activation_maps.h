@@ -1,5 +1,6 @@
 #pragma once
 
+#include <dualbeat/measurement/parameters.h>
 #include <dualbeat/measurement/wave_fate.h>
 #include <dualbeat/tissue/membrane.h>
 
@@ -9,13 +10,17 @@ namespace dualbeat {
 class ActivationMaps {
 public:
   /// `tissue` must outlive the object.
-  ActivationMaps(const Tissue &tissue, const Membrane &membrane, Activation::Criteria criteria);
+  ActivationMaps(const Tissue &tissue, const Membrane &membrane, const MeasurementParameters &parameters);
 
   /// Takes v at the end of a step, or with begin = end that from which the run starts. It does not
   /// communicate.
   void observe(double begin, double end, const Vector &new_v);
 
   const Activation &at(int node) const { return nodes[node]; }
+  const Activation::Criteria &criteria_at(int node) const
+  {
+    return criteria[std::max(tissue.materials.membrane_of_node(node), Materials::bulk)];
+  }
   Vector map(const Activation::Member &member) const;
   void set_map(const Activation::Member &member, const Vector &values);
   /// As last observed. Collective.
@@ -23,7 +28,7 @@ public:
 
 private:
   const Tissue &tissue;
-  Activation::Criteria criteria;
+  std::vector<Activation::Criteria> criteria; ///< by membrane
   std::vector<Activation> nodes;
   std::vector<Activation::Range> quiet; ///< spares reading most nodes in most steps
   Vector v, old_v;

@@ -12,6 +12,7 @@ struct Probe {
   PointWeights weights, in_conductor; ///< for v, which it lacks unless `weights` are near, and for u_e
   double v = 0, u_e = 0;
   Activation activation, before_any_beat;
+  Activation::Criteria criteria; ///< between two models, with the lower threshold
 };
 
 /// The probes, which are the same on all ranks.
@@ -20,7 +21,7 @@ public:
   /// Refuses a probe where the model has no potential. `maps` must be fresh, and `points` outlive the object.
   /// Collective.
   Probes(const Discretization &discretization, const TissueParameters &tissue,
-         const std::deque<NamedPoint> &points, const ActivationMaps &maps, Activation::Criteria criteria);
+         const std::deque<NamedPoint> &points, const ActivationMaps &maps);
 
   /// As ActivationMaps::observe. The monodomain model does not read `u_e`. Collective.
   void observe(double begin, double end, const double *v, const double *u_e);
@@ -44,7 +45,6 @@ public:
 private:
   MPI_Comm comm;
   bool has_u_e, interpolates_times;
-  Activation::Criteria criteria;
   std::vector<Probe> list;
   double time = 0;
 };

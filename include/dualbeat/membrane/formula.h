@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <tuple>
 #include <vector>
 
@@ -49,6 +50,7 @@ public:
   Symbol input(int index);
   /// The place of a symbol's term, which for a constant is added now.
   int place_of(const Symbol &symbol);
+  Symbol symbol(int place);
   const std::vector<Term> &terms() const { return list; }
 
   /// Appends `term` on these operands to their formula, unless the result is one of them or a constant.
@@ -66,6 +68,8 @@ private:
 class Symbol {
 public:
   Symbol(double value = 0) : value(value) {}
+  /// Its value, if that is known.
+  std::optional<double> constant() const { return formula == nullptr ? std::optional(value) : std::nullopt; }
 
   friend Symbol operator+(const Symbol &a, const Symbol &b) { return of(Operation::add, {a, b}); }
   friend Symbol operator-(const Symbol &a, const Symbol &b) { return of(Operation::subtract, {a, b}); }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <dualbeat/base/containers.h>
-#include <dualbeat/base/error.h>
+#include <dualbeat/base/notes.h>
 #include <dualbeat/base/text.h>
 #include <dualbeat/base/vec3.h>
 #include <dualbeat/input/bounds.h>
@@ -21,13 +21,17 @@ enum class CellType { endo, mid, epi };
 
 /// What the parameter file says about the cells of one region.
 struct ModelOptions {
-  std::map<std::string, double> constants; ///< all of the model's, by name
+  std::map<std::string, double> constants; ///< all of the model's, by name; a computed one only if it is set
   CellType cell_type = CellType::epi;
   GateScheme gate_scheme = GateScheme::backward_euler;
   /// False gives the plain scalar loops, against which the vector ones are tested and timed.
   bool vectorized = true;
   /// In ms. A longer step stands for many short ones, so its gates are exact under either scheme.
   double longest_inexact_step = HUGE_VAL;
+  /// By name, with "v" for the potential: the values to start from, in place of the model's.
+  std::map<std::string, double> initial{};
+  /// By name, for the initial values and the computed constants.
+  std::map<std::string, double> factors{};
 };
 
 /// The membrane of many independent cells, each with a potential v in mV and states w:
@@ -56,6 +60,13 @@ public:
   {
     return {};
   }
+  /// A divisor of `block`, of which n may be any multiple too. It spares a single cell some work.
+  virtual int width() const { return block; }
+  /// The values of one of IonicModelInfo::variables, for any n.
+  virtual void variable(int /*number*/, int /*n*/, const double * /*v*/, const double * /*states*/,
+                        double * /*values*/) const
+  {
+  }
 };
 
 /// All that DualBeat knows of an ionic model. Fill it in and pass it to register_ionic_model.
@@ -64,6 +75,7 @@ struct IonicModelInfo {
   struct State {
     std::string name;
     double initial;
+    std::string unit{};
   };
   /// It becomes an entry in the subsection that has the model's name.
   struct Constant {
@@ -71,6 +83,12 @@ struct IonicModelInfo {
     double value;
     std::string unit, description;
     Bounds bounds = Bounds::at_least(0);
+    bool is_computed = false; ///< from others, unless it is set
+    bool has_effect = true;   ///< on v or a state
+  };
+  /// A function of v and the states that can be written out.
+  struct Variable {
+    std::string name, unit;
   };
 
   std::string name, description;   ///< the name is the choice for `Tissue/Ionic model`
@@ -91,6 +109,16 @@ struct IonicModelInfo {
   std::map<CellType, Start> starts{};
   /// If false, a run warns that `Cell type` has no effect.
   bool has_cell_types = true;
+
+  /// For a start that depends on the constants; it takes the place of `starts`.
+  std::function<Start(const ModelOptions &)> start_for{};
+  std::vector<Variable> variables{};
+  /// By the name of a constant, a state or a variable, a longer one that users may give instead.
+  std::map<std::string, std::string> full_names{};
+  /// Of a model from a file: it changes with the file, and a checkpoint is resumed only with the same.
+  std::string digest{};
+  /// What a run that uses the model says.
+  Notes notes{};
 
   ModelOptions default_options() const;
 };

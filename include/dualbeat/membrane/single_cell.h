@@ -40,8 +40,9 @@ private:
   void step_in_halves(double tau, double applied, int halvings_left);
 
   std::shared_ptr<const IonicModel> model;
-  double v;
-  std::vector<double> w, new_w; ///< a whole block of equal cells
+  int width;
+  double v = 0;
+  std::vector<double> w, new_w; ///< of so many equal cells
 };
 
 /// Beats that a single cell gets before tissue starts from its state.

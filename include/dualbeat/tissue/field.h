@@ -19,11 +19,11 @@ struct FieldParameters {
   std::function<Vec3(const Vec3 &)> coordinates_at;
 
   void declare(Section &section);
-  void check(const IonicModelInfo &model, const GeometryParameters &geometry) const;
+  void check(const std::vector<const IonicModelInfo *> &models, const GeometryParameters &geometry) const;
 
   /// Whether it multiplies the intracellular conductivities (0), or the extracellular ones (1).
   bool scales(int space) const;
-  /// Null for a factor on conductivities.
+  /// Null for a factor on conductivities, or if the model has no such constant.
   const IonicModelInfo::Constant *constant_of(const IonicModelInfo &model) const;
   bool has_array() const { return !array.empty() || !file.empty(); }
   bool needs_coordinates() const;
@@ -35,13 +35,14 @@ struct FieldParameters {
 class Field {
 public:
   /// `parameters` must outlive the object. Collective.
-  Field(const Mesh &mesh, const FieldParameters &parameters, const IonicModelInfo &model);
+  Field(const Mesh &mesh, const FieldParameters &parameters,
+        const std::vector<const IonicModelInfo *> &models);
 
   bool on_cells() const { return constant == nullptr; }
   /// Of a constant: the nearest of its levels.
   int level_of(double value) const;
   /// Of a constant: sets it to a level, or multiplies it. Throws an Error if that leaves its range.
-  void apply(int level, ModelOptions &options) const;
+  void apply(int level, const IonicModelInfo &model, ModelOptions &options) const;
 
   const FieldParameters &parameters;
   std::vector<double> values;
@@ -53,7 +54,7 @@ private:
   void raise_zeros(MPI_Comm comm);
   void round_to_levels(MPI_Comm comm, double lowest, double highest);
 
-  const IonicModelInfo::Constant *constant;
+  const IonicModelInfo::Constant *constant = nullptr; ///< of the first model that has it
   std::vector<double> levels;
 };
 

@@ -13,7 +13,7 @@ struct FrontCorrection {
   };
 
   /// Runs a Cable of each membrane with the time step `tau`. Collective.
-  FrontCorrection(MPI_Comm comm, const Materials &materials, const TissueParameters &parameters, double tau);
+  FrontCorrection(MPI_Comm comm, const Materials &materials, double tau);
 
   std::optional<FrontModel> model_of(const Materials &materials, const TissueParameters &parameters,
                                      int cell) const;

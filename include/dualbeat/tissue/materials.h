@@ -1,5 +1,6 @@
 #pragma once
 
+#include <dualbeat/membrane/cable.h>
 #include <dualbeat/tissue/starting_cell.h>
 
 namespace dualbeat {
@@ -22,10 +23,21 @@ struct Material {
 /// The membrane of a material, with the constants that fields give it in some place.
 struct MembraneVariant {
   int material;
+  const IonicModelInfo *model;
   ModelOptions options;
   StartingCell start;
   double n_cells = 0;   ///< on all ranks
   bool is_used = false; ///< by a cell or a node on any rank
+
+  /// What tells two membranes apart.
+  using Numbers = std::map<std::string, double>;
+  using Kind = std::tuple<std::string, CellType, Numbers, Numbers, Numbers>;
+  Kind kind() const
+  {
+    return {model->name, options.cell_type, options.constants, options.factors, options.initial};
+  }
+  /// Of its plane waves, from rest.
+  Cable cable() const { return {*model, start.relaxation.rested}; }
 };
 
 /// The materials of a mesh, and which cell and node has which. Material 0 is that of the cells in no region,
@@ -61,7 +73,8 @@ public:
   /// The one that halves a material's cells, in the order of the fields' values.
   int typical_membrane(int material) const;
   /// Of a membrane, or of `no_membrane`. A scar has that of the bulk.
-  const StartingCell &start_of(int membrane) const { return variants[std::max(membrane, bulk)].start; }
+  const MembraneVariant &membrane(int number) const { return variants[std::max(number, bulk)]; }
+  const StartingCell &start_of(int number) const { return membrane(number).start; }
 
   /// Of a field of the model, along the fibre, the sheet and its normal; zero where a scar does not conduct.
   Vec3 conductivity(int cell, int field) const;
@@ -70,7 +83,8 @@ public:
   /// Whether rounding in the good conductors can swamp the currents in the poor ones.
   bool has_high_contrast() const { return contrast() > 500; }
 
-  /// Tells which conductivities were made of conduction velocities, and what the fields do.
+  /// Tells which conductivities were made of conduction velocities, and what the fields do. Warns of models
+  /// that rest far apart.
   void report(const TissueParameters &parameters, Notes &notes) const;
 
 private:

@@ -5,8 +5,8 @@
 
 namespace dualbeat {
 
-/// The ionic model's states on the owned nodes, grouped by their constants so that each group runs in vector
-/// loops.
+/// The ionic models' states on the owned nodes, grouped by model and constants so that each group runs in
+/// vector loops.
 class Membrane {
 public:
   /// Starts from the materials' cells. Tables are checked for the step `tau`. `tissue` must outlive the
@@ -14,7 +14,16 @@ public:
   Membrane(const Tissue &tissue, double tau);
   ~Membrane();
 
-  const IonicModelInfo &model() const { return info; }
+  /// The tissue's own comes first, even if no cell has it.
+  struct Model {
+    const IonicModelInfo *info;
+    int first_state; ///< among those of all models
+    int membrane;    ///< the first that has it
+    bool is_used = false;
+  };
+  const std::vector<Model> &models() const { return all_models; }
+  /// Of an owned node, or -1 for none.
+  int model_of_node(int node) const;
   const Vector &initial_potential() const { return initial_v; }
   /// The largest TabulatedModel::error of the tables in use, if there are any.
   std::optional<double> table_error() const { return largest_error; }
@@ -36,7 +45,7 @@ public:
   /// Makes the trial states the present ones.
   void accept();
 
-  /// By state, its values on the owned nodes.
+  /// By state of each model in turn, its values on the owned nodes. Nodes of other models have its start.
   std::vector<Vector> states() const;
   void set_state(int k, const Vector &values);
 
@@ -44,18 +53,20 @@ private:
   /// Nodes of one membrane without tables; few enough that the arrays of one call stay in the cache.
   struct Chunk {
     const IonicModel *model;
+    int first_state;
     std::vector<int> nodes; ///< the last one repeated, up to a whole block
     bool is_consecutive;
     Vector states, trial_states;
   };
 
   TabulatedModel *tabulate(const MembraneVariant &membrane, const TissueParameters &parameters, double tau);
-  void add_chunks(std::vector<int> nodes, const SingleCell &cell);
+  void add_chunks(std::vector<int> nodes, const SingleCell &cell, int first_state);
   const double *gather_potential(const Chunk &chunk, const Vector &v);
 
-  const IonicModelInfo &info;
   const Materials &materials;
-  std::map<MembraneKind, std::unique_ptr<TabulatedModel>> tables;
+  std::vector<Model> all_models;
+  std::vector<int> model_numbers; ///< by membrane
+  std::map<MembraneVariant::Kind, std::unique_ptr<TabulatedModel>> tables;
   std::optional<double> largest_error;
   Notes refusals;
   std::vector<Chunk> chunks;

@@ -4,16 +4,10 @@
 #include <dualbeat/geometry/shape.h>
 #include <dualbeat/membrane/single_cell.h>
 #include <dualbeat/tissue/field.h>
+#include <dualbeat/tissue/model_files.h>
+#include <dualbeat/tissue/model_settings.h>
 
 namespace dualbeat {
-
-template <class Value>
-struct ModelConstants {
-  std::map<std::string, Value> values;
-  Origin origin;
-};
-template <class Value>
-using ConstantsByModel = std::map<std::string, ModelConstants<Value>>;
 
 /// Tissue that differs from the rest. What it does not set is as in TissueParameters.
 struct RegionParameters {
@@ -23,8 +17,8 @@ struct RegionParameters {
   Type type = Type::tissue;
   std::optional<Vec3> intracellular, extracellular, velocities, eikonal_velocities;
   double conductivity_factor = 1;
-  std::string cell_type = "inherit";
-  ConstantsByModel<std::optional<double>> constants;
+  std::string ionic_model = "inherit", cell_type = "inherit";
+  std::map<std::string, ModelSettings> settings; ///< by model
 
   void declare(Section &section);
   void check() const;
@@ -39,17 +33,11 @@ struct GroundParameters {
   void declare(Section &section) { shape.declare(section, {"ball", "box", "surface", "tag"}); }
 };
 
-/// What tells the membranes of two regions apart.
-using MembraneKind = std::pair<CellType, std::map<std::string, double>>;
-inline MembraneKind kind_of(const ModelOptions &options)
-{
-  return {options.cell_type, options.constants};
-}
-
 struct TissueParameters {
   enum class Model { bidomain, monodomain, reaction_eikonal };
   Model model = Model::bidomain;
-  std::string ionic_model = "rogers-mcculloch";
+  std::string ionic_model = "rogers-mcculloch"; ///< a name, or a file
+  ModelFiles models;
   CellType cell_type = CellType::epi;
   GateScheme gate_scheme = GateScheme::backward_euler;
   double longest_inexact_step = HUGE_VAL; ///< as in ModelOptions; it follows from the step control
@@ -60,8 +48,8 @@ struct TissueParameters {
   Vec3 intracellular{3, 0.31525, 0.031525}, extracellular{2, 1.3514, 0.6757};
   std::optional<Vec3> velocities, eikonal_velocities;
   double beat_separation = 150;
-  double bath_conductivity = 2; ///< of a bath that gives none
-  ConstantsByModel<double> constants;
+  double bath_conductivity = 2;                  ///< of a bath that gives none
+  std::map<std::string, ModelSettings> settings; ///< by model
   Prepacing prepacing;
   std::deque<RegionParameters> regions;
   std::deque<FieldParameters> fields;
@@ -72,6 +60,8 @@ struct TissueParameters {
 
   /// Declares Tissue, the regions and the fields in the root section.
   void declare(Section &root);
+  /// Reads the models' files that the statements name, and declares their subsections.
+  void read_models(const std::vector<Statement> &statements, Section &root);
   bool is_eikonal() const { return model == Model::reaction_eikonal; }
   bool has_bath() const
   {
@@ -81,9 +71,12 @@ struct TissueParameters {
   /// χ C_m, in µF/cm³.
   double capacitance_per_volume() const { return surface_to_volume * capacitance; }
   /// Of a region, or with null of the remaining tissue.
+  const IonicModelInfo &model_of(const RegionParameters *region) const;
   ModelOptions model_options(const RegionParameters *region) const;
-  /// Warns of entries that were set, but that the models in use do not read.
-  void report_unused_entries(Notes &notes) const;
+  /// The tissue's, and then the others of its excitable regions.
+  std::vector<const IonicModelInfo *> models_in_use() const;
+  /// Passes on what the models in use say, and warns of entries that were set, but that they do not read.
+  void report_models(Notes &notes) const;
 };
 
 struct StimulusParameters {

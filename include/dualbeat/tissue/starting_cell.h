@@ -15,7 +15,7 @@ struct StartingCell {
 /// All ranks pace alike, so that a SIGTERM to any of them
 /// ends it. Collective.
 StartingCell make_starting_cell(MPI_Comm comm, const TissueParameters &parameters,
-                                const ModelOptions &options);
+                                const IonicModelInfo &model, const ModelOptions &options);
 
 /// Warns if pre-pacing failed to excite the cell or ended away from rest, or if the first stimulus will find
 /// the cell away from rest.

@@ -15,8 +15,9 @@ public:
   /// Only steps of the length `usual_step` are joined into longer ones.
   explicit TiledMembrane(double usual_step);
 
-  /// `model` must outlive the object.
-  void add_nodes(std::vector<int> nodes, const Vector &states, TabulatedModel &model);
+  /// `first_state` is the number of their first among the states of all models. `model` must outlive the
+  /// object.
+  void add_nodes(std::vector<int> nodes, const Vector &states, int first_state, TabulatedModel &model);
   /// As in Membrane.
   void tolerate(double millivolts) { tolerated_current = millivolts / usual_step; }
   int advance(double tau, const Vector &v);
@@ -32,6 +33,7 @@ private:
   using Values = std::array<double, size>;
   struct Tile {
     TabulatedModel *model;
+    int first_state;
     std::array<int, size> nodes; ///< the last one repeated, to fill it
     bool is_consecutive;
     Vector states, trial_states;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <dualbeat/tissue/membrane.h>
+#include <dualbeat/tissue/tissue.h>
 
 namespace dualbeat {
 
@@ -21,7 +21,6 @@ struct WaveError {
 /// For the materials without front correction, runs a Cable of their own membrane at the mesh's spacings and
 /// the step `tau`. Adds warnings for errors that are not tolerated, and notes on what it leaves out.
 /// Collective.
-std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, const Membrane &membrane, double tau,
-                                            Notes &notes);
+std::vector<WaveError> estimate_wave_errors(const Tissue &tissue, double tau, Notes &notes);
 
 } // namespace dualbeat

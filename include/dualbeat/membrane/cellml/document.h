@@ -1,0 +1,75 @@
+#pragma once
+
+#include <dualbeat/base/containers.h>
+#include <dualbeat/base/notes.h>
+#include <dualbeat/base/text.h>
+#include <dualbeat/input/files.h>
+
+#include <pugixml.hpp>
+
+#include <array>
+#include <list>
+
+namespace dualbeat::cellml {
+
+class Document;
+
+/// An XML element that knows its file and line. Names are compared without their namespace prefixes.
+struct Element {
+  const Document *document = nullptr;
+  pugi::xml_node node;
+
+  explicit operator bool() const { return !node.empty(); }
+  std::string_view tag() const;
+  std::optional<std::string> attribute(std::string_view name) const;
+  /// These throw an input Error if it is missing, or is not of their kind.
+  std::string required(std::string_view name) const;
+  std::string identifier(std::string_view name) const;
+  double number(std::string_view name, double otherwise) const;
+
+  std::vector<Element> children() const;
+  /// Those of CellML's own namespace, so none of an extension.
+  std::vector<Element> children(std::string_view name) const;
+
+  /// Such as "cell.cellml:12".
+  std::string place() const;
+  template <class... Parts>
+  Error error(const Parts &...parts) const
+  {
+    return input_error(place(), ": ", parts...);
+  }
+};
+
+/// One CellML file.
+class Document {
+public:
+  explicit Document(const Path &file);
+
+  Element model() const { return {this, xml.document_element()}; }
+  std::string place(std::ptrdiff_t offset) const;
+
+  const Path path;
+  const std::string text;
+  bool is_version_2 = false;
+
+private:
+  pugi::xml_document xml;
+};
+
+/// A model's file and those that it imports, each read once.
+class Library {
+public:
+  explicit Library(const Path &file);
+
+  const Document &root() const { return documents.front(); }
+  /// Refuses an address that is no local file.
+  const Document &imported_by(const Element &import);
+  /// Of all that was read so far.
+  std::string whole_text() const;
+
+private:
+  std::list<Document> documents;
+  std::size_t size = 0;
+};
+
+} // namespace dualbeat::cellml

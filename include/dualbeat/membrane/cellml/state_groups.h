@@ -1,0 +1,21 @@
+#pragma once
+
+#include <dualbeat/membrane/cellml/system.h>
+
+namespace dualbeat::cellml {
+
+/// The states, by how they are stepped.
+struct StateGroups {
+  explicit StateGroups(const System &system);
+
+  /// Dimensionless, linear in themselves, and exchanging with no other.
+  std::vector<int> gates;
+  /// Markov chains: such states that exchange only with each other.
+  std::vector<std::vector<int>> chains;
+  /// Concentrations, their buffers, and whatever is not linear.
+  std::vector<int> others;
+  /// By state, whether its rate is linear in it.
+  std::vector<bool> is_linear;
+};
+
+} // namespace dualbeat::cellml

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <dualbeat/membrane/cellml/transforms.h>
+
+namespace dualbeat::cellml {
+
+/// A model as tissue needs it: i_ion(v, w) in mV/ms, and dw/dt. Each input's place is its index.
+struct System {
+  System(int n_states, int n_parameters);
+
+  static constexpr int v = 0;
+  static constexpr int state(int k) { return 1 + k; }
+  int tau() const { return 1 + n_states; }
+  /// A depolarizing stimulus, in mV/ms. It is not part of the current.
+  int applied() const { return 2 + n_states; }
+  int parameter(int k) const { return 3 + n_states + k; }
+
+  /// Room for all terms' values, with the inputs at their defaults.
+  std::vector<double> default_values() const;
+
+  const int n_states;
+  Formula formula;
+  int current = -1;
+  std::vector<int> rates, variables;
+  std::vector<double> defaults;       ///< by input
+  std::vector<bool> is_dimensionless; ///< by state
+};
+
+inline System::System(int n_states, int n_parameters) : n_states(n_states), defaults(parameter(n_parameters))
+{
+  for (int k = 0; k < size_of(defaults); ++k)
+    formula.input(k);
+}
+
+inline std::vector<double> System::default_values() const
+{
+  std::vector<double> values = defaults;
+  values.resize(formula.terms().size());
+  return values;
+}
+
+} // namespace dualbeat::cellml

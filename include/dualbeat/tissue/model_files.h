@@ -1,0 +1,25 @@
+#pragma once
+
+#include <dualbeat/membrane/cellml/load.h>
+
+namespace dualbeat {
+
+/// The registered ionic models, and those of the files that a case names.
+class ModelFiles {
+public:
+  static constexpr const char *entry = "Ionic model";
+  static std::vector<std::string> registered_names();
+
+  /// Reads the files that the statements name, before their subsections can be declared. Returns the new
+  /// ones.
+  std::vector<const IonicModelInfo *> read(const std::vector<Statement> &statements);
+
+  std::vector<const IonicModelInfo *> all() const;
+  /// By a value of the entry.
+  const IonicModelInfo &operator[](const std::string &choice) const;
+
+private:
+  std::deque<std::pair<Path, IonicModelInfo>> files;
+};
+
+} // namespace dualbeat

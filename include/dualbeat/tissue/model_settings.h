@@ -1,0 +1,62 @@
+#pragma once
+
+#include <dualbeat/membrane/cellml/load.h>
+
+namespace dualbeat {
+
+/// One of a model's constants, states or variables by its name or its full name; else the only one that has
+/// it in another letter case; else null.
+template <class Item>
+const Item *find_named(const IonicModelInfo &model, const std::vector<Item> &items, const std::string &name)
+{
+  std::vector<const Item *> similar;
+  for (const Item &item : items) {
+    const std::string &full =
+        model.full_names.count(item.name) > 0 ? model.full_names.at(item.name) : item.name;
+    if (item.name == name || full == name)
+      return &item;
+    if (same_name(item.name, name) || same_name(full, name))
+      similar.push_back(&item);
+  }
+  return similar.size() == 1 ? similar[0] : nullptr;
+}
+
+/// A state or a variable that the user wants written out.
+struct OutputVariable {
+  std::string name;
+  bool is_state;
+  int number;
+};
+
+/// The subsection that has an ionic model's name, in Tissue or in a region.
+class ModelSettings {
+public:
+  void declare(Section &parent, const IonicModelInfo &info, bool is_of_region);
+
+  /// Puts in the values that are set.
+  void set_values(ModelOptions &options) const;
+  /// Throws an input Error if that takes a constant out of its range.
+  void multiply(ModelOptions &options) const;
+  /// Throws an input Error for an unknown name.
+  std::vector<OutputVariable> output_variables() const;
+
+  /// Warns of all that it changes, since `used` is the model there. `entry` would select its own.
+  void report_ignored(const std::string &used, const std::string &entry, Notes &notes) const;
+  /// Warns of changed constants that nothing depends on.
+  void report_idle(Notes &notes) const;
+
+private:
+  using Optionals = std::map<std::string, std::optional<double>>;
+  void declare_initial_states(Section &section, bool is_of_region);
+  void declare_factors(Section &section);
+  bool changes(const IonicModelInfo::Constant &constant) const;
+
+  const IonicModelInfo *model = nullptr;
+  std::map<std::string, double> constants; ///< those that have a default here
+  Optionals overrides, initial, factors;
+  std::string variables;
+  cellml::RoleNames roles; ///< a record, since the file was read before
+  Origin origin, factor_origin;
+};
+
+} // namespace dualbeat

@@ -1,0 +1,216 @@
+#include <dualbeat/membrane/cellml/catalogue.h>
+
+namespace dualbeat::cellml {
+namespace {
+
+int count_states(const Equations &equations)
+{
+  return static_cast<int>(std::count_if(equations.inputs.begin(), equations.inputs.end(),
+                                        std::mem_fn(&Equations::Input::is_state)));
+}
+
+std::string unit_of(const Variable &variable)
+{
+  const std::string name = variable.element.required("units");
+  return name == "dimensionless" ? "" : name;
+}
+
+/// A potential in mV, a current in µA/µF if the capacitance allows it, and all else as in the file.
+std::pair<Symbol, std::string> for_output(const FlatModel &model, Equations &equations, int quantity,
+                                          int capacitance)
+{
+  const Symbol value = equations.formula.symbol(equations.terms[quantity]);
+  const Units &units = model.source_of(quantity).units,
+              rate = Units::standard("ampere").times(Units::standard("farad"), -1);
+  if (units.converts_to(Units::standard("volt")))
+    return {value * (1000 * units.factor), "mV"};
+  if (units.converts_to(rate))
+    return {value * units.factor, "µA/µF"};
+  if (capacitance >= 0)
+    if (const Units quotient = units.times(model.source_of(capacitance).units, -1);
+        quotient.converts_to(rate))
+      return {value * quotient.factor / equations.formula.symbol(equations.terms[capacitance]), "µA/µF"};
+  return {value, unit_of(model.source_of(quantity))};
+}
+
+} // namespace
+
+Catalogue::Catalogue(const FlatModel &model, const RoleNames &role_names, IonicModelInfo &info)
+    : equations(model, stated_stimulus(model, role_names), info.notes),
+      roles(model, equations, role_names, info.notes),
+      system(count_states(equations) - 1, size_of(equations.inputs) - count_states(equations))
+{
+  choose_names(model, info);
+  build_system(model, info);
+  system.defaults = inputs_for({});
+  check_start(model);
+  info.initial_potential = system.defaults[System::v];
+  for (int k = 0; k <= system.n_states; ++k)
+    if (const int quantity = equations.inputs[k].quantity; k != roles.potential_state) {
+      const Variable &variable = model.source_of(quantity);
+      info.states.push_back({names[quantity], system.defaults[place_of(k)], unit_of(variable)});
+      system.is_dimensionless.push_back(variable.units.exponents.empty());
+    }
+  list_constants(model, info);
+  report_time(model, role_names, info.notes);
+}
+
+/// The states are the first inputs of the Equations.
+int Catalogue::place_of(int input) const
+{
+  return input > system.n_states ? system.parameter(input - system.n_states - 1)
+                                 : System::state(input > roles.potential_state ? input - 1 : input);
+}
+
+/// A name stands alone if it is unique in any letter case, and is none of the output's own.
+void Catalogue::choose_names(const FlatModel &model, IonicModelInfo &info)
+{
+  std::map<std::string, int> counts;
+  for (const char *taken :
+       {"v", "u_i", "u_e", "time", "fibre", "sheet", "transmural", "apicobasal", "arrival_time"})
+    counts[taken] = 1;
+  for (int q = 0; q < size_of(model.quantities); ++q)
+    ++counts[folded(model.source_of(q).name)];
+  for (int q = 0; q < size_of(model.quantities); ++q) {
+    const std::string &own = model.source_of(q).name;
+    info.full_names[names.emplace_back(counts[folded(own)] == 1 ? own : model.full_name(q))] =
+        model.full_name(q);
+  }
+}
+
+void Catalogue::build_system(const FlatModel &model, IonicModelInfo &info)
+{
+  Formula &own = equations.formula, &formula = system.formula;
+  std::vector<int> rates, variables;
+  for (int k = 0; k <= system.n_states; ++k)
+    if (k != roles.potential_state)
+      rates.push_back(equations.inputs[k].rate);
+  for (int q = 0; q < size_of(model.quantities); ++q)
+    if (model.quantities[q].definition && own.terms()[equations.terms[q]].operation != Operation::input) {
+      const auto [value, unit] = for_output(model, equations, q, roles.capacitance);
+      variables.push_back(own.place_of(value));
+      info.variables.push_back({names[q], unit});
+    }
+  const int rise =
+      own.place_of(own.symbol(equations.inputs[roles.potential_state].rate) * own.symbol(roles.scale));
+
+  Symbol state_of_v, stimulus;
+  const auto convert = [&](const std::vector<int> &outputs) {
+    std::vector<int> places;
+    for (const Symbol &value : replay(own, outputs, [&](int input) {
+           return input == roles.potential_state    ? state_of_v
+                  : !contains(roles.stimuli, input) ? formula.input(place_of(input))
+                  : input == roles.stimuli.front()  ? stimulus
+                                                    : Symbol(0);
+         }))
+      places.push_back(formula.place_of(value));
+    return places;
+  };
+  const auto converted = [&](int term) { return formula.symbol(convert({term})[0]); };
+  state_of_v = (formula.input(System::v) - converted(roles.offset)) / converted(roles.scale);
+  system.current = formula.place_of(-converted(rise));
+  system.variables = convert(variables);
+  if (!roles.stimuli.empty()) {
+    const int input = own.place_of(own.input(roles.stimuli.front()));
+    const Symbol effect = converted(own.place_of(differentiate(own, {rise}, input)[0]));
+    stimulus = formula.input(system.applied()) * if_below(abs(effect), 1e-300, 0.0, 1.0 / effect);
+  }
+  system.rates = convert(rates);
+}
+
+std::vector<double> Catalogue::inputs_for(const ModelOptions &options) const
+{
+  std::vector<double> inputs(system.defaults.size()), values;
+  for (const Term &term : equations.formula.terms()) {
+    const auto operand = [&](int k) { return term.operands[k] < 0 ? 0 : values[term.operands[k]]; };
+    const int number = term.operation == Operation::input ? static_cast<int>(term.number) : -1;
+    if (number <= system.n_states) { // the value of a state is of no use here
+      values.push_back(term.evaluate(operand(0), operand(1), operand(2)));
+      continue;
+    }
+    const Equations::Input &input = equations.inputs[number];
+    const auto given = [&](const std::map<std::string, double> &map, double otherwise) {
+      const auto found = map.find(names[input.quantity]);
+      return found != map.end() ? found->second : otherwise;
+    };
+    inputs[place_of(number)] =
+        values.emplace_back(contains(roles.stimuli, number)
+                                ? 0
+                                : given(options.constants, values[input.value]) * given(options.factors, 1));
+  }
+  for (int k = 0; k <= system.n_states; ++k)
+    if (const double initial = values[equations.inputs[k].value]; k == roles.potential_state)
+      inputs[System::v] = values[roles.scale] * initial + values[roles.offset];
+    else
+      inputs[place_of(k)] = initial;
+  return inputs;
+}
+
+void Catalogue::check_start(const FlatModel &model) const
+{
+  for (int k = 0; k <= system.n_states; ++k)
+    if (!std::isfinite(system.defaults[k == roles.potential_state ? System::v : place_of(k)]))
+      throw model.source_of(equations.inputs[k].quantity)
+          .element.error("the initial value of ", model.full_name(equations.inputs[k].quantity),
+                         " is not finite. Correct it.");
+}
+
+void Catalogue::list_constants(const FlatModel &model, IonicModelInfo &info) const
+{
+  // A parameter's value precedes it, so one pass backwards follows them all.
+  std::vector<int> outputs{roles.scale, roles.offset};
+  for (int k = 0; k <= system.n_states; ++k)
+    outputs.insert(outputs.end(), {equations.inputs[k].rate, equations.inputs[k].value});
+  const std::vector<Term> &terms = equations.formula.terms();
+  std::vector<bool> matters = needed_by(equations.formula, outputs);
+  for (int t = size_of(terms) - 1; t >= 0; --t)
+    if (matters[t] && terms[t].operation == Operation::input) {
+      if (const int input = static_cast<int>(terms[t].number); !contains(roles.stimuli, input))
+        matters[equations.inputs[input].value] = true;
+    } else if (matters[t]) {
+      for (const int operand : terms[t].operands)
+        matters[std::max(operand, 0)] = true;
+    }
+
+  for (int k = system.n_states + 1; k < size_of(equations.inputs); ++k) {
+    const Equations::Input &input = equations.inputs[k];
+    if (input.quantity == model.time || contains(roles.stimuli, k))
+      continue;
+    const double value = system.defaults[place_of(k)];
+    IonicModelInfo::Constant &constant = info.constants.emplace_back(IonicModelInfo::Constant{
+        names[input.quantity], value, unit_of(model.source_of(input.quantity)), "", {-1e300, 1e300}});
+    constant.is_computed =
+        terms[input.value].operation != Operation::constant || !constant.bounds.allow(value);
+    constant.has_effect = matters[equations.terms[input.quantity]];
+    constant.description =
+        concat(model.full_name(input.quantity), ".",
+               constant.is_computed ? concat(" If empty, it is computed: ", value, ".") : "",
+               constant.has_effect ? "" : " No state depends on it.");
+  }
+}
+
+void Catalogue::report_time(const FlatModel &model, const RoleNames &role_names, Notes &notes) const
+{
+  // With the other constants put in, what is switched off drops out.
+  Formula probe;
+  std::vector<Symbol> inputs(system.defaults.begin(), system.defaults.end());
+  for (int k = 0; k <= system.n_states; ++k)
+    inputs[k] = probe.input(k);
+  std::vector<int> timed, outputs = system.rates;
+  for (int k = 0; k < size_of(equations.inputs); ++k)
+    if (equations.inputs[k].follows_time && !contains(roles.stimuli, k) &&
+        equations.inputs[k].quantity != stated_stimulus(model, role_names))
+      inputs[place_of(timed.emplace_back(k))] = probe.input(place_of(k));
+  outputs.push_back(system.current);
+  std::vector<int> results;
+  for (const Symbol &result : replay(system.formula, outputs, [&](int k) { return inputs[k]; }))
+    results.push_back(probe.place_of(result));
+  const std::vector<bool> needed = needed_by(probe, results);
+  for (const int k : timed)
+    if (const int quantity = equations.inputs[k].quantity; needed[probe.place_of(inputs[place_of(k)])])
+      notes.push_back(warning(model.source_of(quantity).element.place(), ": ", model.full_name(quantity),
+                              " changes with time, but keeps its value at t = 0. If it is a stimulus, set ",
+                              role_names.origin.section, "/", RoleNames::stimulus_entry, "."));
+}
+
+} // namespace dualbeat::cellml

@@ -1,0 +1,199 @@
+#include <dualbeat/membrane/cellml/equations.h>
+
+#include <dualbeat/membrane/cellml/mathml.h>
+
+namespace dualbeat::cellml {
+namespace {
+
+constexpr int most_states = 256, most_terms = 30000, deepest_nesting = 500;
+
+} // namespace
+
+class Equations::Translator {
+public:
+  Translator(Equations &equations, const FlatModel &model, int stimulus)
+      : equations(equations), formula(equations.formula), model(model), stimulus(stimulus),
+        rates(model.quantities.size(), -1)
+  {
+  }
+
+  void run()
+  {
+    std::vector<int> states;
+    for (int q = 0; q < size_of(model.quantities); ++q)
+      if (model.quantities[q].rate) {
+        if (size_of(states) == most_states)
+          throw model.quantities[q].rate.error("the model exceeds the limit of ", most_states,
+                                               " states. Use a smaller one.");
+        states.push_back(q);
+        add_input({q, true});
+      }
+    add_input({model.time, false, formula.place_of(0.0), -1, true});
+    if (stimulus >= 0 && equations.terms[stimulus] >= 0)
+      throw model.source_of(stimulus).element.error(model.full_name(stimulus),
+                                                    " is a state or the time, so it cannot be the stimulus. "
+                                                    "Set Stimulus variable in the model's subsection.");
+    if (stimulus >= 0)
+      add_input({stimulus, false, formula.place_of(0.0), -1, true});
+
+    for (int k = 0; k < size_of(states); ++k) {
+      const int rate = formula.place_of(rate_of(states[k], model.quantities[states[k]].rate));
+      const int initial = formula.place_of(initial_value_of(states[k]));
+      equations.inputs[k].rate = rate;
+      equations.inputs[k].value = initial;
+    }
+    for (int q = 0; q < size_of(model.quantities); ++q)
+      if (model.quantities[q].definition || model.quantities[q].initialized >= 0)
+        value_of(q, model.source_of(q).element);
+  }
+
+  /// Of a variable of time. One without such units counts as ms.
+  double milliseconds_in(int variable) const
+  {
+    const Units &units = model.components.variables[variable].units;
+    return units.converts_to(Units::standard("second")) ? 1000 * units.factor : 1;
+  }
+
+private:
+  struct Dependence {
+    bool on_states = false, on_time = false;
+  };
+
+  Dependence dependence_of(int term)
+  {
+    for (int t = size_of(dependences); t <= term; ++t) {
+      const cell::Term &next = formula.terms()[t];
+      Dependence own;
+      if (next.operation == cell::Operation::input) {
+        const Input &input = equations.inputs[static_cast<int>(next.number)];
+        own = {input.is_state, input.follows_time};
+      }
+      for (const int operand : next.operands)
+        if (operand >= 0)
+          own = {own.on_states || dependences[operand].on_states,
+                 own.on_time || dependences[operand].on_time};
+      dependences.push_back(own);
+    }
+    return dependences[term];
+  }
+
+  void add_input(const Input &input)
+  {
+    equations.terms[input.quantity] = formula.place_of(formula.input(size_of(equations.inputs)));
+    equations.inputs.push_back(input);
+  }
+
+  void begin(const std::string &name, const Element &user)
+  {
+    if (const auto first = std::find(in_progress.begin(), in_progress.end(), name);
+        first != in_progress.end())
+      throw user.error("the equations form a cycle: ", join({first, in_progress.end()}, " needs "), " needs ",
+                       name, ". Solve them for one of these.");
+    check_size(user);
+    in_progress.push_back(name);
+  }
+
+  void check_size(const Element &element) const
+  {
+    if (depth + size_of(in_progress) > deepest_nesting || size_of(formula.terms()) > most_terms)
+      throw element.error("the equations exceed the limit of ", most_terms, " operations, or of ",
+                          deepest_nesting, " within each other. Use a smaller model.");
+  }
+
+  Symbol initial_value_of(int quantity)
+  {
+    const int variable = model.quantities[quantity].initialized;
+    if (variable < 0)
+      throw model.source_of(quantity).element.error(model.full_name(quantity),
+                                                    " has no initial value. Add an initial_value.");
+    const Variable &own = model.components.variables[variable];
+    const std::string text = own.element.required("initial_value");
+    const bool is_name = model.components.list[own.component].variables.count(text) > 0;
+    const Symbol value =
+        is_name ? variable_value(model.components.lookup(own.component, text, own.element), own.element)
+                : own.element.number("initial_value", 0);
+    if (dependence_of(formula.place_of(value)).on_states)
+      throw own.element.error("the initial value ", text,
+                              " depends on a state. Give a number or a constant.");
+    return value / model.conversion_to(variable);
+  }
+
+  Symbol value_of(int number, const Element &user)
+  {
+    if (equations.terms[number] < 0) {
+      const Quantity &quantity = model.quantities[number];
+      if (!quantity.definition && quantity.initialized < 0)
+        throw user.error(
+            model.full_name(number),
+            " has no value. Give it an equation or an initial_value, or connect it to one that has.");
+      begin(model.full_name(number), user);
+      const int term = formula.place_of(
+          quantity.definition ? translate(quantity.definition, model.source_of(number).component)
+                              : initial_value_of(number));
+      in_progress.pop_back();
+      if (const Dependence dependence = dependence_of(term); dependence.on_states)
+        equations.terms[number] = term;
+      else
+        add_input({number, false, term, -1, dependence.on_time});
+    }
+    return formula.symbol(equations.terms[number]);
+  }
+
+  Symbol variable_value(int variable, const Element &user)
+  {
+    return value_of(model.quantity_of[variable], user) * model.conversion_to(variable);
+  }
+
+  Symbol rate_of(int state, const Element &user)
+  {
+    const Quantity &quantity = model.quantities[state];
+    if (!quantity.rate)
+      throw user.error(model.full_name(state), " is no state, so its derivative is not known. Write it out.");
+    if (rates[state] < 0) {
+      begin("the derivative of " + model.full_name(state), user);
+      rates[state] = formula.place_of(translate(quantity.rate, model.source_of(state).component) /
+                                      milliseconds_in(quantity.time));
+      in_progress.pop_back();
+    }
+    return formula.symbol(rates[state]);
+  }
+
+  Symbol translate(const Element &wrapped, int component)
+  {
+    const Element element = unwrapped(wrapped);
+    if (element.tag() == "ci")
+      return variable_value(model.components.lookup(component, element), element);
+    if (const std::vector<Element> parts = element.children(); !parts.empty() && parts[0].tag() == "diff") {
+      const auto [variable, by] = model.parts_of_derivative(component, element);
+      if (model.quantity_of[by] != model.time)
+        throw element.error("only derivatives by time are supported. Write this one out.");
+      return rate_of(model.quantity_of[variable], element) *
+             (model.conversion_to(variable) * milliseconds_in(by));
+    }
+    ++depth;
+    check_size(element);
+    const Symbol value =
+        translate_mathml(element, [&](const Element &part) { return translate(part, component); });
+    check_size(element);
+    --depth;
+    return value;
+  }
+
+  Equations &equations;
+  cell::Formula &formula;
+  const FlatModel &model;
+  int stimulus, depth = 0;
+  std::vector<int> rates;
+  std::vector<Dependence> dependences;
+  std::vector<std::string> in_progress;
+};
+
+Equations::Equations(const FlatModel &model, int stimulus, Notes &notes) : terms(model.quantities.size(), -1)
+{
+  Translator(*this, model, stimulus).run();
+  if (const Variable &time = model.source_of(model.time); !time.units.converts_to(Units::standard("second")))
+    notes.push_back(warning(time.element.place(), ": ", model.full_name(model.time),
+                            " has no units of time, so it is taken to be in ms."));
+}
+
+} // namespace dualbeat::cellml

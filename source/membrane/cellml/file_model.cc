@@ -1,0 +1,167 @@
+#include <dualbeat/membrane/cellml/file_model.h>
+
+namespace dualbeat::cellml {
+namespace {
+
+Scheme make_scheme(const FlatModel &model, System &system)
+{
+  try {
+    return Scheme(system);
+  } catch (const Error &error) {
+    throw model.library.root().model().error(error.what());
+  }
+}
+
+/// What the compiled and the interpreted model share.
+class FileModel : public IonicModel {
+public:
+  FileModel(std::shared_ptr<const Analysis> analysis, const ModelOptions &options)
+      : analysis(std::move(analysis)), system(this->analysis->catalogue.system),
+        scheme(this->analysis->scheme), inputs(this->analysis->catalogue.inputs_for(options)),
+        gate_scheme(options.gate_scheme), longest_inexact_step(options.longest_inexact_step)
+  {
+  }
+
+  std::vector<Symbol> record(std::optional<double> tau, const Symbol &v, Symbol *states) const override
+  {
+    const auto run = [&](const std::vector<int> &outputs) {
+      return replay(system.formula, outputs, [&](int k) {
+        return k == System::v      ? v
+               : k < system.tau()  ? states[k - System::state(0)]
+               : k == system.tau() ? Symbol(tau.value_or(0))
+                                   : Symbol(inputs[k]);
+      });
+    };
+    const auto take = [&](const std::vector<int> &stage) {
+      std::copy_n(run(stage).begin(), stage.size(), states);
+    };
+    if (tau) {
+      take(scheme.first_stage[static_cast<int>(scheme_for(*tau))]);
+      take(scheme.second_stage);
+    }
+    std::vector<Symbol> results = run(scheme.current_and_slope);
+    results[1] += run({scheme.table_guard})[0];
+    return results;
+  }
+
+  void variable(int number, int n, const double *v, const double *states, double *values) const override
+  {
+    const int term = system.variables.at(number);
+    const Interpreter interpreter(system.formula, {term});
+    for_each_cell(n, v, states, [&](InterpretedCell &cell, int i) {
+      cell.run(interpreter);
+      values[i] = cell.values[term];
+    });
+  }
+
+protected:
+  GateScheme scheme_for(double tau) const
+  {
+    return tau > longest_inexact_step ? GateScheme::rush_larsen : gate_scheme;
+  }
+
+  std::vector<double> all_values() const
+  {
+    std::vector<double> values = inputs;
+    values.resize(system.formula.terms().size());
+    return values;
+  }
+
+  void for_each_cell(int n, const double *v, const double *states,
+                     const std::function<void(InterpretedCell &, int)> &work) const
+  {
+    if (!interpreted)
+      interpreted.emplace(system, scheme, all_values());
+    for (int i = 0; i < n; ++i) {
+      interpreted->values[System::v] = v[i];
+      interpreted->values[system.applied()] = 0;
+      for (int k = 0; k < system.n_states; ++k)
+        interpreted->values[System::state(k)] = states[k * n + i];
+      work(*interpreted, i);
+    }
+  }
+
+  std::shared_ptr<const Analysis> analysis;
+  const System &system;
+  const Scheme &scheme;
+
+private:
+  std::vector<double> inputs;
+  GateScheme gate_scheme;
+  double longest_inexact_step;
+  mutable std::optional<InterpretedCell> interpreted; ///< work space
+};
+
+class InterpretedModel final : public FileModel {
+public:
+  using FileModel::FileModel;
+
+  int width() const override { return 1; }
+
+  void advance(int n, double tau, double applied, const double *v, const double *states,
+               double *new_states) const override
+  {
+    for_each_cell(n, v, states, [&](InterpretedCell &cell, int i) {
+      cell.values[system.applied()] = applied;
+      cell.advance(tau, scheme_for(tau));
+      for (int k = 0; k < system.n_states; ++k)
+        new_states[k * n + i] = cell.values[System::state(k)];
+    });
+  }
+
+  void current(int n, const double *v, const double *states, double *current, double *slope) const override
+  {
+    for_each_cell(n, v, states, [&](InterpretedCell &cell, int i) {
+      const std::array<double, 2> results = cell.current_and_slope();
+      current[i] = results[0];
+      slope[i] = results[1];
+    });
+  }
+};
+
+class CompiledModel final : public FileModel {
+public:
+  CompiledModel(const std::shared_ptr<const Analysis> &shared, const ModelOptions &options)
+      : FileModel(shared, options), kernels(shared->kernels)
+  {
+    std::vector<double> values = all_values();
+    Interpreter(system.formula, kernels.uniform_terms()).run(values);
+    uniforms = pick(values, kernels.uniform_terms());
+  }
+
+  int width() const override { return Kernels::lanes(); }
+
+  void advance(int n, double tau, double applied, const double *v, const double *states,
+               double *new_states) const override
+  {
+    kernels.advance(uniforms.data(), scheme_for(tau), n, tau, applied, v, states, new_states);
+  }
+
+  void current(int n, const double *v, const double *states, double *current, double *slope) const override
+  {
+    kernels.current(uniforms.data(), n, v, states, current, slope);
+  }
+
+private:
+  const Kernels &kernels;
+  std::vector<double> uniforms;
+};
+
+} // namespace
+
+Analysis::Analysis(const FlatModel &model, const RoleNames &names, IonicModelInfo &info)
+    : catalogue(model, names, info), scheme(make_scheme(model, catalogue.system)),
+      kernels(catalogue.system, scheme)
+{
+}
+
+std::unique_ptr<IonicModel> make_file_model(const std::shared_ptr<Analysis> &analysis,
+                                            const ModelOptions &options)
+{
+  if (!options.vectorized)
+    return std::make_unique<InterpretedModel>(analysis, options);
+  analysis->kernels.load();
+  return std::make_unique<CompiledModel>(analysis, options);
+}
+
+} // namespace dualbeat::cellml

@@ -1,0 +1,103 @@
+#include <dualbeat/tissue/model_files.h>
+
+namespace dualbeat {
+namespace {
+
+bool is_same_file(const Path &a, const Path &b)
+{
+  std::error_code ignored;
+  return a == b || std::filesystem::equivalent(a, b, ignored);
+}
+
+bool is_named(const Statement &statement, std::size_t depth, const std::string &name)
+{
+  return same_name(statement.path[depth], name) || same_name(Section::plain_path(statement)[depth], name);
+}
+
+cellml::RoleNames role_names(const std::vector<Statement> &statements, const std::string &model)
+{
+  using Roles = cellml::RoleNames;
+  Roles names;
+  names.origin.section = "Tissue/" + model;
+  for (const Statement &statement : statements)
+    if (statement.path.size() == 3 && is_named(statement, 0, "Tissue") && is_named(statement, 1, model))
+      for (const auto &[entry, member] : {std::pair(Roles::potential_entry, &Roles::potential),
+                                          {Roles::stimulus_entry, &Roles::stimulus},
+                                          {Roles::capacitance_entry, &Roles::capacitance}})
+        if (is_named(statement, 2, entry)) {
+          names.*member = statement.value;
+          names.origin.entry_places[entry] = statement.place;
+        }
+  return names;
+}
+
+} // namespace
+
+std::vector<std::string> ModelFiles::registered_names()
+{
+  std::vector<std::string> names;
+  for (const IonicModelInfo &info : ionic_models())
+    names.push_back(info.name);
+  return names;
+}
+
+// A file that a later statement replaces is read too if it can be, so that its subsection stays valid.
+std::vector<const IonicModelInfo *> ModelFiles::read(const std::vector<Statement> &statements)
+{
+  std::vector<const IonicModelInfo *> added;
+  std::vector<std::string> sections;
+  std::vector<const Statement *> in_force, replaced;
+  for (auto statement = statements.rbegin(); statement != statements.rend(); ++statement)
+    if (statement->path.size() == 2 && !statement->opens_section && is_named(*statement, 1, entry)) {
+      const std::string section = folded(Section::plain_path(*statement)[0]);
+      (contains(sections, section) ? replaced : in_force).push_back(&*statement);
+      sections.push_back(section);
+    }
+
+  const auto read_file_of = [&](const Statement &statement) {
+    const std::optional<Path> file = Section::file_named_by(statement, registered_names());
+    if (!file || std::any_of(files.begin(), files.end(),
+                             [&](auto &known) { return is_same_file(known.first, *file); }))
+      return;
+    const Origin origin{Section::plain_path(statement)[0], statement.place, {}};
+    if (!is_file(*file))
+      throw origin.error(entry, "there is no file ", in_quotes(file->string()),
+                         ". Name a local CellML file, or one of ", join(registered_names(), ", "), ".");
+    const std::string name = file->stem().string();
+    std::vector<std::string> taken{"Pre-pacing"};
+    for (const IonicModelInfo *known : all())
+      taken.push_back(known->name);
+    if (std::any_of(taken.begin(), taken.end(), [&](const auto &other) { return same_name(other, name); }))
+      throw origin.error(entry, "a model is named after its file, and ", in_quotes(name),
+                         " is taken. Rename the file.");
+    added.push_back(&files.emplace_back(*file, cellml::load(*file, role_names(statements, name))).second);
+  };
+  for (const Statement *statement : in_force)
+    read_file_of(*statement);
+  for (const Statement *statement : replaced)
+    try {
+      read_file_of(*statement);
+    } catch (const Error &) { // nothing uses it
+    }
+  return added;
+}
+
+std::vector<const IonicModelInfo *> ModelFiles::all() const
+{
+  std::vector<const IonicModelInfo *> models;
+  for (const IonicModelInfo &info : ionic_models())
+    models.push_back(&info);
+  for (const auto &file : files)
+    models.push_back(&file.second);
+  return models;
+}
+
+const IonicModelInfo &ModelFiles::operator[](const std::string &choice) const
+{
+  for (const auto &[file, model] : files)
+    if (Path(choice).is_absolute() && is_same_file(file, choice))
+      return model;
+  return find_ionic_model(choice);
+}
+
+} // namespace dualbeat
