@@ -28,9 +28,10 @@ DisjointSets find_exchanges(const System &system, const std::vector<bool> &linea
     if (!linear[j])
       continue;
     const std::vector<bool> depends = dependent_on(system.formula, {System::state(j)});
-    std::vector<int> fluxes;
+    std::vector<int> fluxes; // a mere sum, such as 1 - w, is none
     for (int t = size_of(system.defaults); t < size_of(depends); ++t)
-      if (depends[t] && cones[j][t])
+      if (const Operation operation = system.formula.terms()[t].operation;
+          depends[t] && cones[j][t] && operation != Operation::add && operation != Operation::subtract)
         fluxes.push_back(t);
     for (int i = 0; i < n; ++i)
       if (i != j && depends[system.rates[i]]) {
