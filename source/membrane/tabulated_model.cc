@@ -44,6 +44,15 @@ void evaluate(const std::vector<Term> &terms, const std::vector<int> &order, int
   }
 }
 
+/// Such as that of two compartments' concentrations, of which single precision would leave little.
+bool is_small_difference_of_states(const std::vector<Term> &terms, int t, const std::vector<double> &values)
+{
+  const std::array<int, 3> &operands = terms[t].operands;
+  return terms[t].operation == Operation::subtract && terms[operands[0]].operation == Operation::input &&
+         terms[operands[1]].operation == Operation::input &&
+         std::abs(values[t]) < 1e-2 * std::abs(values[operands[0]]);
+}
+
 /// A term carries a state if a small relative change in it, or in what cancels in it, moves that state about
 /// as much, in most samples. Its rounding would then swamp a slow state's change in one step.
 std::vector<bool> find_carriers(const Recording &recording, const std::vector<int> &tabulated,
@@ -80,7 +89,8 @@ std::vector<bool> find_carriers(const Recording &recording, const std::vector<in
       nudged[varied[k]] +=
           nudge * std::max(std::abs(plain[varied[k]]), may_cancel ? std::abs(plain[term.operands[0]]) : 0);
       evaluate(terms, varied, k + 1, nudged);
-      if (std::any_of(new_states.begin(), new_states.end(), [&](int t) {
+      if (is_small_difference_of_states(terms, varied[k], plain) ||
+          std::any_of(new_states.begin(), new_states.end(), [&](int t) {
             return std::abs(nudged[t] - plain[t]) > noticeable * nudge * std::abs(plain[t]);
           }))
         carries[varied[k]] = ++votes[varied[k]] > n_samples / 2;
@@ -179,7 +189,7 @@ TabulatedModel::~TabulatedModel() = default;
 void TabulatedModel::sample_action_potential()
 {
   constexpr int n = IonicModel::block, rising = 8, substeps = 20;
-  constexpr double amplitude = 120;
+  constexpr double amplitude = 120.01; // off round potentials, where a formula may have a special case
   std::vector<double> w, next(n * n_states);
   for (const double value : start.states())
     w.insert(w.end(), n, value);
