@@ -57,12 +57,14 @@ def set_arguments(settings: Settings) -> list[str]:
     return arguments
 
 
-def execute(command: Sequence[object]) -> str:
-    """Returns what the command prints."""
+def execute(command: Sequence[object], is_brief: bool = False) -> str:
+    """Returns what the command prints. If it fails and `is_brief`, the error is DualBeat's own message alone."""
     words = [str(word) for word in command]
     done = subprocess.run(words, env={**MPI_ENVIRONMENT, **os.environ}, stdin=subprocess.DEVNULL,
                           stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace")
     if done.returncode != 0:
+        if is_brief and (message := re.search(r"^Error: (.*)", done.stdout, re.MULTILINE)):
+            raise UserError(message[1])
         raise UserError(f"{shlex.join(words)} ended with status {done.returncode}:\n{done.stdout[-2000:]}")
     return done.stdout
 

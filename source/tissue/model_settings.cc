@@ -31,8 +31,7 @@ void ModelSettings::declare(Section &parent, const IonicModelInfo &info, bool is
     section.entries.back().is_listed = !is_of_region;
     add_alias(section, info);
   }
-  declare_initial_states(
-      section.subsection("Initial states", "Before pre-pacing. If empty, the model's own."), is_of_region);
+  declare_initial_states(section.subsection("Initial states", "Before any pre-pacing."), is_of_region);
   declare_factors(section.subsection("Factors", ""));
   if (is_of_region)
     return;
@@ -57,8 +56,9 @@ void ModelSettings::declare(Section &parent, const IonicModelInfo &info, bool is
 void ModelSettings::declare_initial_states(Section &section, bool is_of_region)
 {
   const auto add = [&](const IonicModelInfo::State &state, Bounds bounds) {
-    section.add(state.name, initial[state.name], state.unit, bounds,
-                concat(model->starts.empty() ? "" : "Of epi cells ", to_text(state.initial), "."));
+    section.add(
+        state.name, initial[state.name], state.unit, bounds,
+        concat("If empty, ", model->starts.empty() ? "" : "in epi cells ", to_text(state.initial), "."));
     section.entries.back().is_listed = !is_of_region;
     add_alias(section, *model);
   };
