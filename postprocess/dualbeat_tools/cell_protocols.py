@@ -1,5 +1,6 @@
 """The single-cell protocols. Each writes NAME.csv, NAME.md and NAME.png."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from .paced_cell import Beats, Cell, Pacing, State, count_afterdepolarizations
 from .report import Row, new_figure, save_figure, write_table
 
 LONGEST_APD = 2000.0  # ms, waited for after a premature beat
+STUCK = 30.0  # mV above the usual rest, from where a cell has no APD
 APD, INTERVAL = "APD90 (ms)", "diastolic interval (ms)"
 
 
@@ -118,7 +120,9 @@ class Protocols:
         def blocked(percent: float) -> Beats:
             cell = self.cell.scaled(constants, 1 - percent / 100)
             state = self.pace(cell, start, f" at {percent:g}% block").state if percent != 0 else start
-            return cell.two_beats(state, self.period, self.period)
+            beats = cell.two_beats(state, self.period, self.period)
+            is_stuck = state.get("v", 0) > start.get("v", math.inf) + STUCK
+            return Beats(beats.time, beats.v, None, None, None) if is_stuck else beats
 
         with ThreadPoolExecutor(self.jobs) as pool:
             runs = list(pool.map(blocked, percents))

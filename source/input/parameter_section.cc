@@ -21,6 +21,11 @@ std::string demangled(const std::string &name)
   return plain;
 }
 
+bool resembles(const Section::Entry &entry, const std::string &title)
+{
+  return same_name(entry.name, title) || (!entry.alias.empty() && same_name(entry.alias, title));
+}
+
 /// Such text would not survive in parameters.prm.
 void require_one_line(const std::string &text)
 {
@@ -132,7 +137,7 @@ Section::Entry *Section::find_entry(const std::string &title)
   for (Entry &entry : entries)
     if (entry.name == title || (!title.empty() && entry.alias == title))
       return &entry;
-    else if (same_name(entry.name, title) || (!title.empty() && same_name(entry.alias, title)))
+    else if (resembles(entry, title))
       similar.push_back(&entry);
   return similar.size() == 1 ? similar[0] : nullptr;
 }
@@ -185,9 +190,13 @@ void Section::reject_unknown(const Statement &statement, std::size_t depth) cons
   if (is_entry) {
     for (const Entry &entry : entries)
       names.push_back(entry.name);
+    if (std::any_of(entries.begin(), entries.end(),
+                    [&](const Entry &entry) { return resembles(entry, typed); }))
+      throw input_error(statement.place, ": several entries ", within, " differ from ", in_quotes(typed),
+                        " only in their letter case. Type one exactly.");
     for (const Section &child : subsections)
       for (const Entry &entry : child.entries)
-        if (same_name(entry.name, typed) || (!typed.empty() && entry.alias == typed))
+        if (resembles(entry, typed))
           throw input_error(statement.place, ": there is no entry ", in_quotes(typed), " ", within,
                             ". Move it into subsection ", child.origin.section, ".");
   } else {

@@ -16,6 +16,7 @@ from dualbeat_tools.runner import MPI_ENVIRONMENT  # noqa: E402
 # Two mpiruns that share a session directory can remove it under each other.
 SESSIONS = tempfile.TemporaryDirectory()
 os.environ.update(MPI_ENVIRONMENT, DUALBEAT=str(BUILD / "dualbeat"), OMPI_MCA_orte_tmpdir_base=SESSIONS.name)
+os.environ.setdefault("DUALBEAT_CACHE", str(BUILD / "cache"))
 SMALL = "subsection Geometry\n  set Cells = 6, 5, 4\n  subsection Slab\n    set Size = 0.18, 0.15, 0.12\n  end\nend\n"
 
 

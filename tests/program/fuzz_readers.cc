@@ -1,13 +1,16 @@
 // Feeds seeded mutations of a file to the reader that it belongs to. Any outcome but success or an input
 // Error is a failure; under the sanitizers, so is any misuse of memory.
 //
-//     fuzz_readers MUTATIONS FILE CASE.prm      where FILE is CASE.prm, or a file of its mesh or checkpoint
+//     fuzz_readers MUTATIONS FILE CASE.prm      where FILE is CASE.prm, or a file of its model, mesh or
+//     checkpoint
 
 #include <dualbeat/geometry/mesh_file.h>
+#include <dualbeat/membrane/tabulated_model.h>
 #include <dualbeat/simulation/parameters.h>
 #include <dualbeat/simulation/process.h>
 #include <dualbeat/simulation/run_state.h>
 
+#include <pugixml.hpp>
 #include <zlib.h>
 
 #include <iostream>
@@ -75,6 +78,50 @@ std::string mutated(std::string bytes, std::mt19937 &generator)
   return bytes;
 }
 
+/// Mutated bytes are seldom XML. This keeps it well-formed: it copies or removes elements, and swaps names
+/// and values.
+std::string rearranged(const std::string &text, std::mt19937 &generator)
+{
+  pugi::xml_document document;
+  document.load_string(text.c_str());
+  const auto any = [&](const char *query) {
+    const pugi::xpath_node_set found = document.select_nodes(query);
+    return found.empty() ? pugi::xpath_node() : found[generator() % found.size()];
+  };
+  const std::array numbers{"0", "-1", "0.5", "1e308", "1e-320", "33", "80"};
+  for (unsigned edits = 1 + generator() % 3; edits > 0; --edits) {
+    pugi::xml_node node = any("/*//*").node();
+    const pugi::xml_node other = any("/*//*").node();
+    switch (generator() % 8) {
+    case 0:
+      node.parent().remove_child(node);
+      break;
+    case 1:
+      node.parent().insert_copy_after(other, node);
+      break;
+    case 2:
+      node.set_name(std::string(other.name()).c_str());
+      break;
+    case 3:
+      any("/*//*/@*").attribute().set_value(std::string(any("//@*").attribute().value()).c_str());
+      break;
+    case 4:
+      any("//cn").node().text().set(numbers[generator() % numbers.size()]);
+      break;
+    case 5:
+      any("//ci").node().text().set(std::string(any("//ci").node().text().get()).c_str());
+      break;
+    default: // one operand for another
+      node = any("//apply/apply | //apply/ci | //apply/cn").node();
+      node.parent().insert_copy_after(any("//apply/apply/apply | //apply/ci").node(), node);
+      node.parent().remove_child(node);
+    }
+  }
+  std::ostringstream out;
+  document.save(out);
+  return out.str();
+}
+
 std::string checksum(const std::string &bytes)
 {
   return std::to_string(crc32_z(0, reinterpret_cast<const Bytef *>(bytes.data()), bytes.size()));
@@ -99,7 +146,9 @@ int fuzz(int mutations, const Path &file, const std::function<void(const std::st
   int refused = 0;
   read(original);
   for (int k = 0; k < mutations; ++k) {
-    const std::string bytes = mutated(original, generator);
+    const bool is_markup = original.find("cellml.org") != std::string::npos;
+    const std::string bytes =
+        is_markup && k % 4 != 0 ? rearranged(original, generator) : mutated(original, generator);
     publish_file(file, bytes); // after a crash, it is the file that caused it
     try {
       read(bytes);
@@ -147,7 +196,17 @@ int main(int argc, char **argv)
     Notes notes;
     with_node_groups(refined(read_mesh_file(parameters->geometry.file, true, notes)));
   };
+  const auto read_model = [&](const std::string &) {
+    const IonicModelInfo model = cellml::load(parameters->tissue.ionic_model);
+    ModelOptions options = model.default_options();
+    options.vectorized = false; // spares the compiler
+    const SingleCell cell(model, options);
+    if (const std::unique_ptr<TabulatedModel> tables = TabulatedModel::of(cell))
+      tables->error(0.05);
+  };
   const int refused = file == prm ? fuzz(mutations, file, read_prm)
+                      : !parameters->tissue.model_of(nullptr).digest.empty()
+                          ? fuzz(mutations, file, read_model)
                       : parameters->geometry.type == GeometryParameters::Type::file
                           ? fuzz(mutations, file, read_mesh)
                           : fuzz_checkpoint(mutations, file, *parameters);

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from cellml_files import luo_rudy, one_component
 from conftest import BUILD, ROOT, succeed
 from mesh_files import COMPRESSORS, SURFACE_FORMS, Box, carp_files, gmsh, mixed_solids, sheet, table
 from test_parameter_files import AS_JSON, CLEAN
@@ -21,6 +22,22 @@ def fuzz(file, prm):
 def test_parameter_files(program, content):
     path = program.write("fuzzed.prm", content)
     fuzz(path, path)
+
+
+CHAIN = one_component("C =0.9, O =0.1, Ca mM =1e-4, B =0.1, k =2", """
+    d(V) = -O * (V * exp(V / 25) * Ca - 2 * V) / (exp(V / 25) - 1) - tanh(V + 80)
+    d(C) = k * (1 - C - O) - C * exp(V / 20)
+    d(O) = C * exp(V / 20) - O * (5 if V < -40 or V >= 40 else Ca**1.5)
+    d(B) = 1e4 * Ca * (1 - B) - 10 * B
+    d(Ca) = 1e-4 * O - 0.1 * d(B)""")
+
+
+@pytest.mark.parametrize("files, name", [
+    *((luo_rudy("1.1"), name) for name in luo_rudy("1.1")), (luo_rudy("2.0"), "lr.cellml"),
+    ({"lr.cellml": CHAIN}, "lr.cellml")], ids=["1.1", "imported", "units", "2.0", "chain"])
+def test_cellml(program, files, name):
+    paths = {key: program.write(key, text) for key, text in files.items()}
+    fuzz(paths[name], program.write("cell.prm", "subsection Tissue\nset Ionic model = lr.cellml\nend\n"))
 
 
 def fuzz_mesh(program, file, mesh, more=""):

@@ -45,6 +45,16 @@ def test_examples_and_post_processing_run_from_anywhere(prefix, tmp_path):
         assert done.returncode != 0 and impostor in done.stderr, "another program's results are not served"
 
 
+def test_cellml_is_compiled_from_anywhere(prefix, tmp_path):
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(("DUALBEAT", "XDG"))}
+    options = {"cwd": tmp_path, "env": {**environment, "HOME": str(tmp_path)}}
+    assert "100% of the excitable" in succeed("mpirun", "-n", 2, prefix / "bin/dualbeat",
+                                              prefix / "share/dualbeat/prm/two-models.prm", **options)
+    succeed(prefix / "bin/dualbeat-cell", prefix / "share/dualbeat/cells/mitchell_schaeffer.cellml", "steady",
+            "--beats", 5, **options)
+    assert (tmp_path / "output/protocols/steady.prm").exists() and len(list(tmp_path.glob(".cache/dualbeat/*.so"))) == 1
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_poisson_example(prefix, ranks):
     build_example("poisson", prefix, prefix.parent / "poisson")

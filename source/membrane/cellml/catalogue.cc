@@ -85,8 +85,11 @@ void Catalogue::build_system(const FlatModel &model, IonicModelInfo &info)
   for (int k = 0; k <= system.n_states; ++k)
     if (k != roles.potential_state)
       rates.push_back(equations.inputs[k].rate);
+  std::vector<bool> is_held(model.quantities.size()); // at its value for t = 0, or at zero
+  for (const Equations::Input &input : equations.inputs)
+    is_held[input.quantity] = input.follows_time;
   for (int q = 0; q < size_of(model.quantities); ++q)
-    if (model.quantities[q].definition && own.terms()[equations.terms[q]].operation != Operation::input) {
+    if (model.quantities[q].definition && !is_held[q]) {
       const auto [value, unit] = for_output(model, equations, q, roles.capacitance);
       variables.push_back(own.place_of(value));
       info.variables.push_back({names[q], unit});
@@ -157,20 +160,11 @@ void Catalogue::check_start(const FlatModel &model) const
 
 void Catalogue::list_constants(const FlatModel &model, IonicModelInfo &info) const
 {
-  // A parameter's value precedes it, so one pass backwards follows them all.
   std::vector<int> outputs{roles.scale, roles.offset};
   for (int k = 0; k <= system.n_states; ++k)
     outputs.insert(outputs.end(), {equations.inputs[k].rate, equations.inputs[k].value});
   const std::vector<Term> &terms = equations.formula.terms();
-  std::vector<bool> matters = needed_by(equations.formula, outputs);
-  for (int t = size_of(terms) - 1; t >= 0; --t)
-    if (matters[t] && terms[t].operation == Operation::input) {
-      if (const int input = static_cast<int>(terms[t].number); !contains(roles.stimuli, input))
-        matters[equations.inputs[input].value] = true;
-    } else if (matters[t]) {
-      for (const int operand : terms[t].operands)
-        matters[std::max(operand, 0)] = true;
-    }
+  const std::vector<bool> matters = equations.needed_at_all(outputs, roles.stimuli);
 
   for (int k = system.n_states + 1; k < size_of(equations.inputs); ++k) {
     const Equations::Input &input = equations.inputs[k];

@@ -151,6 +151,15 @@ std::string digest_of(const std::string &text)
   return boost::uuids::to_string(boost::uuids::name_generator_sha1(boost::uuids::ns::oid())(text));
 }
 
+bool can_write_cache()
+{
+  std::error_code ignored;
+  Path nearest = cache_directory();
+  while (nearest.has_relative_path() && !std::filesystem::exists(nearest, ignored))
+    nearest = nearest.parent_path();
+  return std::filesystem::is_directory(nearest, ignored) && access(nearest.c_str(), W_OK) == 0;
+}
+
 std::shared_ptr<void> load_compiled(const std::string &code, const std::vector<std::string> &flags)
 {
   const Path directory = cache_directory();
@@ -162,7 +171,7 @@ std::shared_ptr<void> load_compiled(const std::string &code, const std::vector<s
   std::error_code failure;
   if (std::filesystem::create_directories(directory, failure))
     std::filesystem::permissions(directory, std::filesystem::perms::owner_all, failure);
-  if (access(directory.c_str(), W_OK) != 0 || !std::filesystem::is_directory(directory, failure)) {
+  if (!can_write_cache()) {
     const Scratch scratch(std::filesystem::temp_directory_path(failure));
     return open_library(compile(code, flags, scratch.path));
   }

@@ -196,4 +196,23 @@ Equations::Equations(const FlatModel &model, int stimulus, Notes &notes) : terms
                             " has no units of time, so it is taken to be in ms."));
 }
 
+// A parameter's value precedes it, so one pass backwards follows them all.
+std::vector<bool> Equations::needed_at_all(const std::vector<int> &outputs,
+                                           const std::vector<int> &replaced) const
+{
+  std::vector<bool> needed(formula.terms().size());
+  for (const int t : outputs)
+    needed[t] = true;
+  for (int t = size_of(needed) - 1; t >= 0; --t) {
+    const cell::Term &term = formula.terms()[t];
+    const int input = term.operation == cell::Operation::input ? static_cast<int>(term.number) : -1;
+    if (needed[t] && input >= 0 && !inputs[input].is_state && !contains(replaced, input))
+      needed[inputs[input].value] = true;
+    for (const int operand : term.operands)
+      if (needed[t] && operand >= 0)
+        needed[operand] = true;
+  }
+  return needed;
+}
+
 } // namespace dualbeat::cellml

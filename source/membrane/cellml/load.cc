@@ -70,6 +70,10 @@ IonicModelInfo load(const Path &file, const RoleNames &names)
   require_finite_start(model, *analysis);
   info.activation_threshold = find_threshold(*analysis);
   info.notes.push_back(describe(model, *analysis, info));
+  if (!can_write_cache())
+    info.notes.emplace_back(
+        "The cache of compiled models cannot be written, so one that it lacks is compiled anew "
+        "by each rank of each run. Set DUALBEAT_CACHE to a directory of your own.");
   info.digest = digest_of(model.library.whole_text() + model.full_name(analysis->catalogue.roles.potential));
   info.create = [analysis](const ModelOptions &options) { return make_file_model(analysis, options); };
   info.start_for = [analysis, states = info.states](const ModelOptions &options) {

@@ -133,7 +133,7 @@ void Roles::find_stimuli(const FlatModel &model, Equations &equations, const Rol
              inputs_of(equations, formula.place_of(differentiate(formula, {rate}, term)[0]), true).empty())
       stimuli.push_back(k);
   }
-  if (!names.stimulus.empty() && stimuli.empty())
+  if (!names.stimulus.empty() && !equations.needed_at_all({rate}, {})[equations.terms[stated]])
     throw names.origin.error(RoleNames::stimulus_entry, model.full_name(stated), " does not act on ",
                              model.full_name(potential), ". Name the current that stimulates the cell.");
 }

@@ -9,6 +9,9 @@ namespace dualbeat::cellml {
 /// A name for a text that no other has, from SHA-1.
 std::string digest_of(const std::string &text);
 
+/// Whether its directory can be written, or made.
+bool can_write_cache();
+
 /// Loads the shared library that the compiler makes of `code`, and returns dlopen's handle.
 ///
 /// It is kept under its digest in $DUALBEAT_CACHE, $XDG_CACHE_HOME/dualbeat or ~/.cache/dualbeat, or if that

@@ -23,6 +23,9 @@ public:
   /// The quantity `stimulus`, unless it is -1, becomes a parameter that is zero.
   Equations(const FlatModel &model, int stimulus, Notes &notes);
 
+  /// By term, whether the outputs need it, also through the values of any parameters but those `replaced`.
+  std::vector<bool> needed_at_all(const std::vector<int> &outputs, const std::vector<int> &replaced) const;
+
   cell::Formula formula;
   std::vector<Input> inputs;
   /// By quantity; -1 if it has no value, which nothing then needs.
