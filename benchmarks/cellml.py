@@ -29,7 +29,7 @@ def load(file: Path, rounds: int) -> Row:
         first = seconds(file.absolute())
         later = [(seconds(file.absolute()), seconds("ten-tusscher-2006")) for _ in range(rounds)]
     return {"file": file.stem, "first (s)": first, "later (s)": statistics.median(own for own, _ in later),
-            "a built-in model (s)": statistics.median(built_in for _, built_in in later)}
+            "more than a built-in model (s)": statistics.median(own - built_in for own, built_in in later)}
 
 
 def race(name: str, file: Path, evaluation: str, directory: Path, rounds: int) -> Row:

@@ -40,7 +40,7 @@ void ModelSettings::declare(Section &parent, const IonicModelInfo &info, bool is
   for (const IonicModelInfo::Variable &variable : info.variables)
     names.push_back(variable.unit.empty() ? variable.name : concat(variable.name, " (", variable.unit, ")"));
   section.add_text("Output variables", variables,
-                   "A list of what the frames hold whatever Output/Fields is: any of the " +
+                   "Written even with Output/Fields = potentials. A list of the model's " +
                        join(names, ", ") + ".");
   if (info.digest.empty())
     return;

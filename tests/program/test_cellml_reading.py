@@ -25,6 +25,7 @@ def trace(program, text, *entries):
 def test_mathml_against_python(program):
     x = 0.37
     cases = {"x**1.6": x**1.6, "(-x)**-3": -x**-3, "x**2.5": x**2.5, "2**x": 2**x, "(-x)**two": x * x,
+             "(x - 0.37)**(two - 2)": 1,
              "root(x, degree=3)": x**(1 / 3), "log(x)": math.log10(x), "log(x, logbase=2)": math.log2(x),
              "abs(-x)": x, "floor(-x)": -1, "ceiling(x)": 1, "rem(-3, x)": math.fmod(-3, x), "quotient(-3, x)": -8,
              "min(1, x, 2)": x, "max(x, -1)": x, "pi * x + exponentiale": math.pi * x + math.e,

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from cellml_files import luo_rudy, one_component
+from cellml_files import luo_rudy
 from conftest import BUILD, ROOT, succeed
 from mesh_files import COMPRESSORS, SURFACE_FORMS, Box, carp_files, gmsh, mixed_solids, sheet, table
 from test_parameter_files import AS_JSON, CLEAN
@@ -24,12 +24,7 @@ def test_parameter_files(program, content):
     fuzz(path, path)
 
 
-CHAIN = one_component("C =0.9, O =0.1, Ca mM =1e-4, B =0.1, k =2", """
-    d(V) = -O * (V * exp(V / 25) * Ca - 2 * V) / (exp(V / 25) - 1) - tanh(V + 80)
-    d(C) = k * (1 - C - O) - C * exp(V / 20)
-    d(O) = C * exp(V / 20) - O * (5 if V < -40 or V >= 40 else Ca**1.5)
-    d(B) = 1e4 * Ca * (1 - B) - 10 * B
-    d(Ca) = 1e-4 * O - 0.1 * d(B)""")
+CHAIN = (ROOT / "tests/membrane/trial_cell.cellml").read_text()
 
 
 @pytest.mark.parametrize("files, name", [

@@ -49,7 +49,7 @@ Catalogue::Catalogue(const FlatModel &model, const RoleNames &role_names, IonicM
     if (const int quantity = equations.inputs[k].quantity; k != roles.potential_state) {
       const Variable &variable = model.source_of(quantity);
       info.states.push_back({names[quantity], system.defaults[place_of(k)], unit_of(variable)});
-      system.is_dimensionless.push_back(variable.units.exponents.empty());
+      system.is_concentration.push_back(variable.units.exponents.count("mole") > 0);
     }
   list_constants(model, info);
   report_time(model, role_names, info.notes);

@@ -144,7 +144,8 @@ private:
     for (const Element &child : element.children())
       if (child.tag() == "math")
         for (const Element &equation : child.children())
-          component.equations.push_back(equation);
+          if (equation.tag() != "RDF")
+            component.equations.push_back(equation);
     return number;
   }
 

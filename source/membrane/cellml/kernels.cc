@@ -24,8 +24,9 @@ Register to_register(const Batch &x)
 
 [[gnu::flatten]] Register call_by_number(int number, Register a, Register b)
 {
-  if (static_cast<Function>(number) == Function::power)
-    return to_register(xsimd::pow(to_batch(a), to_batch(b)));
+  if (static_cast<Function>(number) == Function::power) // xsimd's has no value for 0⁰
+    return to_register(
+        xsimd::select(to_batch(b) == Batch(0.0), Batch(1.0), xsimd::pow(to_batch(a), to_batch(b))));
   for (std::size_t k = 0; k < Batch::size; ++k)
     a[k] = pointer_to(static_cast<Function>(number))(a[k], b[k]);
   return a;

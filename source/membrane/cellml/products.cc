@@ -14,6 +14,7 @@ constexpr unsigned on_v = 1, on_gates = 2, on_others = 4;
 struct Factor {
   int term;
   bool divides;
+  bool is_pole = false;
 };
 
 bool is_product(const Term &term)
@@ -21,10 +22,25 @@ bool is_product(const Term &term)
   return term.operation == Operation::multiply || term.operation == Operation::divide;
 }
 
+/// As v goes from -200 to 200 mV, with the states at their start.
+bool changes_sign(const System &system, int term)
+{
+  const Interpreter interpreter(system.formula, {term});
+  std::vector<double> values = system.default_values();
+  bool is_below = false, is_above = false;
+  for (int step = -100; step <= 100; ++step) {
+    values[System::v] = 2 * step + 0.0137;
+    interpreter.run(values);
+    is_below |= values[term] < 0;
+    is_above |= values[term] > 0;
+  }
+  return is_below && is_above;
+}
+
 class Regrouper {
 public:
   Regrouper(System &system, const StateGroups &groups)
-      : formula(system.formula), levels(system.defaults.size())
+      : system(system), formula(system.formula), levels(system.defaults.size())
   {
     levels[System::v] = on_v;
     for (int k = 0; k < system.n_states; ++k)
@@ -56,6 +72,14 @@ private:
     return levels[term];
   }
 
+  bool has_root(int term)
+  {
+    const auto [known, is_new] = roots.try_emplace(term);
+    if (is_new)
+      known->second = (level_of(term) & on_v) != 0 && changes_sign(system, term);
+    return known->second;
+  }
+
   int rewrite(int t)
   {
     const Term term = formula.terms()[t];
@@ -81,8 +105,9 @@ private:
     }
     for (std::size_t k = 0; k < factors.size(); ++k)
       cancel_zero(factors, k);
-    for (const Factor &factor : factors)
-      if (factor.divides && uses[t] > 0 && !is_inner[t] && (level_of(factor.term) & on_v) != 0)
+    const bool is_needed = uses[t] > 0 && !is_inner[t];
+    for (Factor &factor : factors)
+      if ((factor.is_pole = is_needed && factor.divides && has_root(factor.term)))
         denominators.push_back(factor.term);
     return formula.place_of(multiply(factors));
   }
@@ -128,43 +153,27 @@ private:
                   !vanishing.divides};
   }
 
-  /// The gates come before the rest, since they stay the same between the rates and the new current.
+  /// The gates come before the rest, since they stay the same between the rates and the new current. A pole
+  /// comes last, since a table can hold its denominator, but not the reciprocal.
   Symbol multiply(const std::vector<Factor> &factors)
   {
     std::array<Symbol, 4> above{1, 1, 1, 1}, below = above;
     for (const Factor &factor : factors) {
-      const unsigned level = level_of(factor.term);
+      const unsigned level = factor.is_pole ? on_others : level_of(factor.term);
       (factor.divides ? below : above)[std::min(level, 3U)] *= formula.symbol(factor.term);
     }
     const Symbol of_v = above[0] / below[0] * above[1] / below[1];
     return of_v * above[2] * above[3] / (below[2] * below[3]);
   }
 
+  const System &system;
   Formula &formula;
+  std::map<int, bool> roots;
   std::vector<unsigned> levels;
   std::vector<int> uses;
   std::vector<bool> is_inner; ///< whether it is only a part of a longer product
   std::vector<std::vector<Factor>> factors_of;
 };
-
-std::vector<int> changing_sign(const System &system, const std::vector<int> &terms)
-{
-  const Interpreter interpreter(system.formula, terms);
-  std::vector<double> values = system.default_values();
-  std::vector<std::array<bool, 2>> has_sign(terms.size());
-  for (int step = -100; step <= 100; ++step) {
-    values[System::v] = 2 * step + 0.0137;
-    interpreter.run(values);
-    for (std::size_t k = 0; k < terms.size(); ++k)
-      if (!std::isnan(values[terms[k]]))
-        has_sign[k][values[terms[k]] < 0 ? 1 : 0] = true;
-  }
-  std::vector<int> changing;
-  for (std::size_t k = 0; k < terms.size(); ++k)
-    if (has_sign[k][0] && has_sign[k][1])
-      changing.push_back(terms[k]);
-  return changing;
-}
 
 } // namespace
 
@@ -175,7 +184,7 @@ std::vector<int> regroup_products(System &system, const StateGroups &groups)
   system.rates = pick(regrouper.rewritten, system.rates);
   system.variables = pick(regrouper.rewritten, system.variables);
   sort_unique(regrouper.denominators);
-  return changing_sign(system, regrouper.denominators);
+  return regrouper.denominators;
 }
 
 } // namespace dualbeat::cellml

@@ -60,7 +60,7 @@ StateGroups::StateGroups(const System &system)
     groups[sets.find(k)].push_back(k);
   for (const auto &[first, group] : groups)
     if (!std::all_of(group.begin(), group.end(),
-                     [&](int k) { return is_linear[k] && system.is_dimensionless[k]; }))
+                     [&](int k) { return is_linear[k] && !system.is_concentration[k]; }))
       others.insert(others.end(), group.begin(), group.end());
     else if (group.size() == 1)
       gates.push_back(first);

@@ -8,7 +8,7 @@ namespace dualbeat::cellml {
 struct StateGroups {
   explicit StateGroups(const System &system);
 
-  /// Dimensionless, linear in themselves, and exchanging with no other.
+  /// States that are linear in themselves, are no concentrations, and exchange with no other.
   std::vector<int> gates;
   /// Markov chains: such states that exchange only with each other.
   std::vector<std::vector<int>> chains;

@@ -23,7 +23,7 @@ struct System {
   int current = -1;
   std::vector<int> rates, variables;
   std::vector<double> defaults;       ///< by input
-  std::vector<bool> is_dimensionless; ///< by state
+  std::vector<bool> is_concentration; ///< by state
 };
 
 inline System::System(int n_states, int n_parameters) : n_states(n_states), defaults(parameter(n_parameters))
