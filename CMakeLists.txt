@@ -40,6 +40,10 @@ if(DUALBEAT_SANITIZE)
   # Instrumented and flattened, the ionic models would take many minutes to compile.
   file(GLOB models source/membrane/*.cc)
   set_source_files_properties(${models} PROPERTIES COMPILE_OPTIONS -O0)
+  # xsimd's exp converts a huge argument to an integer before it discards that lane.
+  list(FILTER models INCLUDE REGEX "/(tile_kernels|luo_rudy_1991|ten_tusscher_2006)\\.cc$")
+  set_property(SOURCE ${models} source/membrane/cellml/kernels.cc APPEND PROPERTY COMPILE_OPTIONS
+               -fno-sanitize=float-cast-overflow)
 endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS source/*.cc)

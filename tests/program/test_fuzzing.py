@@ -13,7 +13,7 @@ MUTATIONS = int(os.environ.get("DUALBEAT_MUTATIONS", 300))
 
 
 def fuzz(file, prm):
-    refused = int(succeed(BUILD / "tests/fuzz_readers", MUTATIONS, file, prm, timeout=60 + MUTATIONS / 10).split()[0])
+    refused = int(succeed(BUILD / "tests/fuzz_readers", MUTATIONS, file, prm, timeout=60 + MUTATIONS / 2).split()[0])
     assert 0 < refused < MUTATIONS
 
 

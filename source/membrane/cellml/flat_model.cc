@@ -1,7 +1,5 @@
 #include <dualbeat/membrane/cellml/flat_model.h>
 
-#include <set>
-
 namespace dualbeat::cellml {
 namespace {
 
@@ -158,20 +156,20 @@ double FlatModel::conversion_to(int variable) const
 /// A term is the end of an RDF statement's resource, or in older files the id itself.
 void FlatModel::read_annotations()
 {
-  std::map<std::pair<const Document *, std::string>, int> by_id;
-  std::set<const Document *> documents;
+  std::map<std::pair<Path, std::string>, int> by_id;
+  std::vector<Element> open;
   for (int variable = 0; variable < size_of(quantity_of); ++variable)
     if (const Element &element = components.variables[variable].element; element.attribute("id")) {
-      by_id[{element.document, element.required("id")}] = quantity_of[variable];
-      documents.insert(element.document);
+      by_id[{element.document->path, element.required("id")}] = quantity_of[variable];
+      if (std::none_of(open.begin(), open.end(),
+                       [&](const Element &root) { return root.document == element.document; }))
+        open.push_back(element.document->model());
     }
-  std::vector<Element> open;
-  for (const Document *document : documents)
-    open.push_back(document->model());
   while (!open.empty()) {
     const Element element = open.back();
     open.pop_back();
-    const auto subject = by_id.find({element.document, after_hash(element.attribute("about").value_or(""))});
+    const auto subject =
+        by_id.find({element.document->path, after_hash(element.attribute("about").value_or(""))});
     for (const Element &child : element.children())
       if (subject != by_id.end() && child.tag() == "is" && child.attribute("resource"))
         annotations.emplace(after_hash(child.required("resource")), subject->second);
