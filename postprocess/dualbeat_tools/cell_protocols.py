@@ -41,8 +41,9 @@ class Protocols:
     def pace(self, cell: Cell, state: State, where: str = "") -> Pacing:
         pacing = cell.pace(state, self.period, self.most_beats, self.tolerance)
         if pacing.changes and self.tolerance > 0 and not pacing.is_steady:
+            cure = "Adaptive steps let the ions drift; leave them out" if cell.is_adaptive else "Raise --beats"
             print(f"Warning: after {self.most_beats} beats{where}, a state still changes by {pacing.changes[-1]:.1e} "
-                  "of itself per beat. Raise --beats for a steady state.", flush=True)
+                  f"of itself per beat. {cure} for a steady state.", flush=True)
         return pacing
 
     @cached_property

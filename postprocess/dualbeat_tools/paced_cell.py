@@ -61,6 +61,10 @@ class Cell:
     def name(self) -> str:
         return Path(self.model).stem
 
+    @property
+    def is_adaptive(self) -> bool:
+        return self.settings.get("Time/Step control") == "adaptive"
+
     def scaled(self, constants: list[str], factor: float) -> "Cell":
         return replace(self, settings={**self.settings,
                                        **{f"Tissue/{self.name}/Factors/{name}": factor for name in constants}})
