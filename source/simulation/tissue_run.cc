@@ -186,6 +186,11 @@ private:
     corrections = report_correction(tissue, notes);
     for (const CorrectionReport &report : corrections)
       wave_errors.insert(wave_errors.end(), report.by_direction.begin(), report.by_direction.end());
+    for (const StimulusParameters &stimulus : parameters.stimuli)
+      if (parameters.tissue.is_eikonal() && stimulus.amplitude < 0)
+        notes.push_back(warning(stimulus.shape.origin.about(
+            "Amplitude",
+            "is negative, so it starts no eikonal front. Make it positive, or 0 to block this root.")));
     if (parameters.stimuli.empty())
       notes.push_back(
           warning("there is no stimulus, so the tissue will stay at rest. Add a subsection Stimulus NAME."));

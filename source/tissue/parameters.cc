@@ -245,9 +245,6 @@ void StimulusParameters::check(const TissueParameters &tissue) const
                        " ms. Lengthen it.");
   if (pulses.period == 0 && pulses.count > 1)
     throw origin.error("Count", "several pulses need a Period. Set one.");
-  if (amplitude < 0 && type == Type::transmembrane && tissue.is_eikonal())
-    throw origin.error("Amplitude", "a negative stimulus starts no eikonal front. Make it positive, or 0 to "
-                                    "block this root.");
   if (type != Type::transmembrane && tissue.n_fields() == 1)
     throw origin.error("Type", "the ", tissue.is_eikonal() ? "reaction-eikonal" : "monodomain",
                        " model has no extracellular space. Use the bidomain model.");

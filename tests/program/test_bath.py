@@ -127,8 +127,8 @@ def test_bad_baths_and_electrodes_are_named(program):
             (["Stimulus S/Gap=1"], ["Stimulus S/Gap", "Second duration"]),
             ([*voltage, "Ground G/Radius=0.01"], ["Stimulus V", "Move them apart"]),
             ([*voltage, "Tissue/Model=reaction-eikonal"], ["Stimulus V/Type", "bidomain"]),
-            (["Tissue/Model=reaction-eikonal", "Stimulus S/Amplitude=-1"], ["Stimulus S/Amplitude", "or 0"]),
             (["Tissue/Model=reaction-eikonal", "Discretization/Front correction=auto"], ["no front to correct"])):
         program.fail(*BATH, *entries, saying=words, ranks=2)
+    assert "is negative" in str(program.run("Tissue/Model=reaction-eikonal", "Stimulus S/Amplitude=-1")["warnings"])
     assert "no effect" in str(program.run(*BATH, "Tissue/Model=monodomain")["warnings"])
     assert "reaction-eikonal" in str(program.run("Geometry/Slab/Size=1.2,1,0.8", "Time/End=0")["warnings"])
