@@ -167,7 +167,8 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(program):
     try:
         program.run("Output/Interval=0", ranks=2)
         free = shutil.disk_usage(program.output).free
-        filler = program.write("output/filler", bytes(free - 20 * 1024))
+        room = (program.output / "parameters.prm").stat().st_size + 8 * 1024  # so that it fills in the checkpoint
+        filler = program.write("output/filler", bytes(free - room))
         later = ["Output/Interval=0", "Time/End=3", "--resume"]
         program.fail(*later, status=1, ranks=2, saying=["No space left", "checkpoints", "--resume"])
         filler.unlink()
