@@ -43,11 +43,11 @@ std::vector<double> volumes_within(const Discretization &discretization, const S
                                    const std::function<bool(int cell)> &counts)
 {
   const Mesh &mesh = discretization.mesh();
-  const bool by_tag = shape.kind == "tag";
+  const bool by_cells = !shape.is_pointwise();
   std::map<unsigned, MixedCellValues> by_divisions;
   std::vector<double> volumes(mesh.points.size());
-  for (const int c : by_tag ? shape.cells(mesh) : index_range(mesh.n_cells())) {
-    const unsigned divisions = by_tag ? 1 : divisions_of(mesh, c, shape);
+  for (const int c : by_cells ? shape.cells(mesh) : index_range(mesh.n_cells())) {
+    const unsigned divisions = by_cells ? 1 : divisions_of(mesh, c, shape);
     if (divisions == 0 || !counts(c))
       continue;
     const auto rule_of = [divisions](const ReferenceElement &element) {

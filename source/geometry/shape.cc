@@ -1,5 +1,6 @@
 #include <dualbeat/geometry/shape.h>
 
+#include <dualbeat/geometry/border.h>
 #include <dualbeat/geometry/boundary.h>
 
 namespace dualbeat {
@@ -7,37 +8,79 @@ namespace {
 constexpr double tolerance = 1e-9; // cm: a node on the boundary belongs to the shape despite rounding
 }
 
-void Shape::declare(Section &section, const std::vector<std::string> &kinds)
+void Shape::declare(Section &section, std::vector<std::string> further_kinds)
 {
   section.track(origin);
-  section.add_choice("Shape", kind, kinds, "Each shape reads only its own entries below.");
+  further_kinds.insert(further_kinds.begin(),
+                       {"ball", "box", "surface", "tag", "layer", "formula", "border", "all"});
+  section.add_choice("Shape", kind, further_kinds, "Each shape reads only its own entries below.");
   section.add("Center", centre, "cm", {}, "Of the ball.");
   section.add("Radius", radius, "cm", Bounds::positive(), "Of the ball.");
   section.add("Lower corner", lower_corner, "cm", {}, "Of the box.");
   section.add("Upper corner", upper_corner, "cm", {}, "Of the box.");
-  if (contains(kinds, "surface"))
-    section.add_text(
-        "Surface", surface,
-        "A list of tagged surfaces, by name or number. A slab and an ellipsoid have endocardium, epicardium, "
-        "apex, base, left and right.");
-  if (contains(kinds, "tag"))
-    section.add_text("Tag", tag, "A list of the mesh file's groups of cells, by name or number.");
-  if (contains(kinds, "layer")) {
-    section.add("Depth range", depths, "", {0, 1},
-                "Of the layer, from 0 at an endocardium to 1 at the epicardium or amid the septum.");
-    section.add("Height range", heights, "", {0, 1}, "Of the layer, from 0 at the apex to 1 at the base.");
-  }
+  section.add_text(
+      "Surface", surface,
+      "A list of tagged surfaces, by name or number. A slab and an ellipsoid have endocardium, epicardium, "
+      "apex, base, left and right.");
+  section.add_text("Tag", tag, "A list of the mesh file's groups of cells, by name or number.");
+  section.add("Depth range", depths, "", {0, 1},
+              "Of the layer, from 0 at an endocardium to 1 at the epicardium or amid the septum.");
+  section.add("Height range", heights, "", {0, 1}, "Of the layer, from 0 at the apex to 1 at the base.");
+  section.add_text("Formula", formula,
+                   "A condition on x, y and z in cm, and on transmural and apicobasal from 0 to 1, such as "
+                   "x^2 + y^2 < 1 && z > 0.");
+  section.add_text("Around", around,
+                   "A list of the regions that the border lies around. A region may name only earlier ones.");
+  section.add("Width", width, "cm", Bounds::positive(), "Of the border, along straight lines.");
 }
 
-void Shape::check() const
+void Shape::compile_formula()
+{
+  if (formula.empty())
+    throw origin.error("Formula", "is missing. Set it to a condition such as x^2 + y^2 < 1.");
+  try {
+    condition.emplace(formula, split("x, y, z, transmural, apicobasal", ','));
+  } catch (const Error &error) {
+    throw origin.error("Formula", error.what());
+  }
+  for (const double x : {0.137, -0.731, 3.19})
+    if (const double value = formula_at({x, 1.3 * x, 0.7 * x}, {0, 0.37, 0.61}); value != 0 && value != 1)
+      throw origin.error(
+          "Formula",
+          "gives a number, and not true or false. Compare it with something, as in x^2 + y^2 < 1.");
+}
+
+double Shape::formula_at(const Vec3 &point, const Vec3 &place) const
+{
+  return (*condition)(
+      {point[0], point[1], point[2], std::clamp(place[2], 0.0, 1.0), std::clamp(place[1], 0.0, 1.0)});
+}
+
+bool Shape::needs_coordinates() const
+{
+  return kind == "layer" ||
+         (kind == "formula" && (condition->uses("transmural") || condition->uses("apicobasal")));
+}
+
+bool Shape::is_pointwise() const
+{
+  return kind == "ball" || kind == "box" || kind == "all" || (kind == "formula" && !needs_coordinates());
+}
+
+void Shape::prepare()
 {
   const std::pair<const char *, const char *> readers[] = {
-      {"Center", "ball"},     {"Radius", "ball"}, {"Lower corner", "box"},  {"Upper corner", "box"},
-      {"Surface", "surface"}, {"Tag", "tag"},     {"Depth range", "layer"}, {"Height range", "layer"}};
+      {"Center", "ball"},     {"Radius", "ball"},   {"Lower corner", "box"},  {"Upper corner", "box"},
+      {"Surface", "surface"}, {"Tag", "tag"},       {"Depth range", "layer"}, {"Height range", "layer"},
+      {"Formula", "formula"}, {"Around", "border"}, {"Width", "border"}};
   for (const auto &[entry, reader] : readers)
     if (!origin.is_set("Shape") && origin.is_set(entry) && kind != reader)
       throw origin.error(entry, "has no effect, since Shape is ", kind, " by default. Set Shape to ", reader,
                          ".");
+  if (kind == "formula")
+    compile_formula();
+  if (kind == "border" && around.empty())
+    throw origin.error("Around", "is missing. Name the region that the border lies around.");
   if (kind == "layer" && depths[1] <= depths[0])
     throw origin.error("Depth range", "does not rise. Give the smaller depth first.");
   if (kind == "layer" && heights[1] <= heights[0])
@@ -54,6 +97,8 @@ bool Shape::holds(const Vec3 &point) const
 {
   if (kind == "ball")
     return norm(point - centre) <= radius + tolerance;
+  if (kind != "box")
+    return kind == "all" || formula_at(point) == 1;
   for (int d = 0; d < 3; ++d)
     if (point[d] < lower_corner[d] - tolerance || point[d] > upper_corner[d] + tolerance)
       return false;
@@ -71,6 +116,8 @@ double Shape::share_of(const Vec3 &middle, const std::array<Vec3, 3> &sides) con
     const double distance = norm(middle - centre);
     return behind(distance > 0 ? normalized(middle - centre) : Vec3(1, 0, 0), radius - distance);
   }
+  if (kind != "box")
+    return holds(middle) ? 1 : 0;
   double share = 1;
   for (int d = 0; d < 3; ++d) {
     Vec3 axis;
@@ -82,6 +129,13 @@ double Shape::share_of(const Vec3 &middle, const std::array<Vec3, 3> &sides) con
 
 bool Shape::overlaps(const Vec3 &low, const Vec3 &high) const
 {
+  if (kind != "ball" && kind != "box") // A formula can only be tried at some points.
+    return any_of(shape_of(CellKind::hexahedron).corners,
+                  [&](const Vec3 &corner) {
+                    return holds(low + Vec3(corner[0] * (high[0] - low[0]), corner[1] * (high[1] - low[1]),
+                                            corner[2] * (high[2] - low[2])));
+                  }) ||
+           holds(0.5 * (low + high));
   Vec3 nearest;
   for (int d = 0; d < 3; ++d) {
     nearest[d] = std::clamp(centre[d], low[d], high[d]);
@@ -131,8 +185,8 @@ std::vector<int> Shape::group_members(const Mesh &mesh) const
 std::vector<double> Shape::marks(const Mesh &mesh) const
 {
   std::vector<double> marked(mesh.points.size());
-  for (const int member : group_members(mesh))
-    for (const int node : kind == "tag" ? mesh.cell(member) : CellNodes(&member, 1))
+  for (const int member : kind == "surface" ? group_members(mesh) : cells(mesh))
+    for (const int node : kind == "surface" ? CellNodes(&member, 1) : mesh.cell(member))
       marked[node] = 1;
   mesh.nodes->sum(marked.data());
   return marked;
@@ -164,17 +218,23 @@ void Shape::require_any(const Mesh &mesh, const std::vector<int> &found, const s
   if (on_any_rank(mesh.communicator(), !found.empty()))
     return;
   const auto [low, high] = bounding_box(mesh);
-  const char *entry = kind == "ball"    ? "Center"
-                      : kind == "box"   ? "Lower corner"
-                      : kind == "layer" ? "Depth range"
-                                        : "Shape";
+  const char *entry = kind == "ball"      ? "Center"
+                      : kind == "box"     ? "Lower corner"
+                      : kind == "layer"   ? "Depth range"
+                      : kind == "formula" ? "Formula"
+                      : kind == "border"  ? "Width"
+                                          : "Shape";
   throw CollectiveError(origin.error(entry, "the ", kind, " ", complaint, ". The mesh spans ", low, " to ",
-                                     high, " cm; move or enlarge the ", kind, "."));
+                                     high, " cm; ",
+                                     kind == "formula"  ? "change"
+                                     : kind == "border" ? "widen"
+                                                        : "move or enlarge",
+                                     " the ", kind, "."));
 }
 
 std::vector<int> Shape::owned_nodes(const Mesh &mesh) const
 {
-  const bool tagged = kind == "surface" || kind == "tag";
+  const bool tagged = !is_pointwise();
   const std::vector<double> marked = tagged ? marks(mesh) : std::vector<double>();
   std::vector<int> nodes = indices_where(
       mesh.n_owned(), [&](int node) { return tagged ? marked[node] != 0 : holds(mesh.points[node]); });
@@ -184,7 +244,7 @@ std::vector<int> Shape::owned_nodes(const Mesh &mesh) const
 
 bool Shape::holds_cell(const Mesh &mesh, int cell) const
 {
-  if (kind != "layer")
+  if (is_pointwise())
     return holds(mesh.centre(cell));
   const CellNodes nodes = mesh.cell(cell);
   Vec3 place;         // as GridMap's coordinates
@@ -194,6 +254,8 @@ bool Shape::holds_cell(const Mesh &mesh, int cell) const
   else
     for (const int node : nodes)
       place += (1.0 / nodes.size()) * Vec3(0, mesh.heights[node], mesh.depths[node]);
+  if (kind == "formula")
+    return formula_at(mesh.centre(cell), place) == 1;
   const auto is_within = [](double x, const std::array<double, 2> &range) {
     return x >= range[0] - tolerance && x <= range[1] + tolerance;
   };
@@ -216,6 +278,9 @@ std::vector<int> Shape::cells(const Mesh &mesh) const
   std::vector<int> found;
   if (kind == "tag")
     found = group_members(mesh);
+  else if (kind == "border")
+    found = cells_around(mesh, concatenated(inner, [&](const Shape *shape) { return shape->cells(mesh); }),
+                         width);
   else
     for (const SubstructureCells &substructure : mesh.substructures)
       for (int c = substructure.first_cell; c < substructure.end_cell; ++c)

@@ -11,6 +11,9 @@ namespace {
 
 namespace Patterns = dealii::Patterns;
 
+/// A list with this count may have any length up to it.
+constexpr int any_count = 10000;
+
 bool has_comma_between_digits(const std::string &text)
 {
   const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
@@ -46,6 +49,8 @@ std::string normalized_numbers(const std::string &text, int count, const std::st
 {
   constexpr bool whole = std::is_integral_v<T>;
   const std::vector<std::string> items = split(text, ',');
+  if (count == any_count)
+    count = std::min(count, size_of(items));
   if (size_of(items) > count && !whole && has_comma_between_digits(text))
     throw input_error(in_quotes(text), " has too many commas for ", count,
                       count == 1 ? " number" : " numbers",
@@ -113,7 +118,7 @@ void Section::add_numbers(const std::string &entry, int count, bool optional, co
   if (count > 1 || optional)
     pattern = std::make_shared<Patterns::List>(*pattern, optional ? 0 : count, count);
   const std::string allowed =
-      concat(count > 1 ? concat(count, " ") : "", std::is_integral_v<T> ? "whole " : "",
+      concat(count > 1 && count != any_count ? concat(count, " ") : "", std::is_integral_v<T> ? "whole " : "",
              count > 1 ? "numbers " : "number ", bounds.text());
   const auto normalize = [=](const Statement &statement) {
     return optional && statement.value.empty() ? ""
@@ -152,6 +157,21 @@ void Section::add(const std::string &entry, std::array<double, 2> &value, const 
 {
   add_numbers<double>(
       entry, 2, false, unit, bounds, text, [&value] { return std::vector(value.begin(), value.end()); },
+      [&value](const auto &numbers) { std::copy(numbers.begin(), numbers.end(), value.begin()); });
+}
+
+void Section::add(const std::string &entry, std::vector<double> &value, const std::string &unit,
+                  Bounds bounds, const std::string &text)
+{
+  add_numbers<double>(
+      entry, any_count, true, unit, bounds, text, [&value] { return value; },
+      [&value](const auto &numbers) { value = numbers; });
+}
+
+void Section::add(const std::string &entry, std::array<int, 2> &value, Bounds bounds, const std::string &text)
+{
+  add_numbers<int>(
+      entry, 2, false, "", bounds, text, [&value] { return std::vector(value.begin(), value.end()); },
       [&value](const auto &numbers) { std::copy(numbers.begin(), numbers.end(), value.begin()); });
 }
 

@@ -4,28 +4,30 @@
 
 namespace dualbeat {
 
-const std::array<Activation::Member, 13> Activation::members{
-    {{"activation_time", &Activation::activation_time},
-     {"repolarization_time", &Activation::repolarization_time},
-     {"apd", &Activation::apd},
-     {"last_activation_time", &Activation::last_activation_time},
-     {"last_apd", &Activation::last_apd},
-     {"activations", &Activation::activations},
-     {"rest", &Activation::rest},
-     {"peak", &Activation::peak},
-     {"excited", &Activation::excited},
-     {"refractory", &Activation::refractory},
-     {"diastolic", &Activation::diastolic},
-     {"falling", &Activation::falling},
-     {"still_time", &Activation::still_time}}};
+const std::array<Activation::Member, 16> Activation::members{
+    {{"activation_time", &Activation::activation_time, true, true},
+     {"repolarization_time", &Activation::repolarization_time, true, true},
+     {"apd", &Activation::apd, true, true},
+     {"last_activation_time", &Activation::last_activation_time, true, true},
+     {"last_apd", &Activation::last_apd, true, true},
+     {"activations", &Activation::activations, true, true},
+     {"cycle_length", &Activation::cycle_length, true, false},
+     {"rest", &Activation::rest, false, true},
+     {"peak", &Activation::peak, false, true},
+     {"excited", &Activation::excited, false, true},
+     {"refractory", &Activation::refractory, false, true},
+     {"diastolic", &Activation::diastolic, false, false},
+     {"falling", &Activation::falling, false, false},
+     {"still_time", &Activation::still_time, false, false},
+     {"lifted_at", &Activation::lifted_at, false, false},
+     {"crest", &Activation::crest, false, false}}};
 
 Summary Activation::results() const
 {
   Summary summary;
-  for (int k = 0; k < n_results; ++k) {
-    const double value = this->*members[k].value;
-    summary[members[k].name] = value == never ? Summary() : Summary(value);
-  }
+  for (const Member &member : members)
+    if (const double value = this->*member.value; member.is_result)
+      summary[member.name] = value == never ? Summary() : Summary(value);
   summary["activations"] = static_cast<int>(std::min(activations, 1e9));
   return summary;
 }
@@ -40,9 +42,9 @@ nlohmann::json Activation::stored() const
 
 void Activation::restore(const nlohmann::json &values)
 {
-  for (int k = 0; k < size_of(members); ++k)
-    if (k < n_required || values.contains(members[k].name))
-      this->*members[k].value = values.at(members[k].name).get<double>();
+  for (const Member &member : members)
+    if (member.is_required || values.contains(member.name))
+      this->*member.value = values.at(member.name).get<double>();
 }
 
 Activation::Quiet Activation::quiet_steps(double v, const Criteria &criteria) const
@@ -51,13 +53,15 @@ Activation::Quiet Activation::quiet_steps(double v, const Criteria &criteria) co
   const double band = 0.99 * dead_band * criteria.scale, unit = 1.01 * criteria.scale;
   const double level = excited != 0 ? peak - criteria.repolarized * (peak - rest) : -HUGE_VAL;
   if (refractory != 0)
-    return {float(std::max((rest + criteria.threshold) / 2, level)), float(peak)};
+    return {float(std::max(halfway(criteria), level)), float(peak)};
+  if (lifted_at != never)
+    return {};
   if (falling != 0)
     return {float(level), float(peak), -HUGE_VALF, float(-at_bottom * unit)};
-  if (excited != 0 || diastolic + band >= criteria.threshold)
+  if (excited != 0 || diastolic + band >= lower_level(criteria))
     return {};
   if (v > diastolic + band && still_time == 0 && activations > 0)
-    return {-HUGE_VALF, float(criteria.threshold), float(still * unit)};
+    return {-HUGE_VALF, float(lower_level(criteria)), float(still * unit)};
   return {float(diastolic - band), float(diastolic + band)};
 }
 
@@ -82,40 +86,75 @@ void Activation::follow_diastole(double tau, double old_v, double v, double scal
   }
 }
 
-void Activation::observe_beat(double begin, double end, double old_v, double v, const Criteria &criteria)
+bool Activation::follow_lift(double begin, double end, double old_v, double v, const Criteria &criteria)
+{
+  // In ms and mV/ms. A stimulus that fails has faded sooner, and a drifting rest is slower.
+  constexpr double long_enough = 10, least_slope = 0.25;
+  const double level = lower_level(criteria);
+  if (lifted_at == never && refractory == 0 && old_v < level && v >= level &&
+      v - old_v >= least_slope * criteria.scale * (end - begin))
+    lifted_at = begin + (end - begin) * (level - old_v) / (v - old_v);
+  if (lifted_at == never)
+    return false;
+  if (v <= old_v)
+    crest = std::max(crest, old_v - rest);
+  if (v < halfway(criteria)) {
+    lifted_at = never;
+    crest = 0;
+  }
+  return crest > 0 && v >= level && end - lifted_at >= long_enough;
+}
+
+void Activation::begin_beat(double time, double v)
+{
+  cycle_length = last_activation_time == never ? never : time - last_activation_time;
+  last_activation_time = time;
+  if (++activations == 1)
+    activation_time = time;
+  excited = refractory = falling = 1;
+  peak = std::max(v, rest + std::exchange(crest, 0));
+  rest = std::exchange(diastolic, v);
+  lifted_at = never;
+}
+
+Activation Activation::anticipated() const
+{
+  Activation result = *this;
+  if (lifted_at != never)
+    result.begin_beat(lifted_at, peak);
+  return result;
+}
+
+Activation::Event Activation::observe_beat(double begin, double end, double old_v, double v,
+                                           const Criteria &criteria)
 {
   const auto crossing = [&](double level) { return begin + (end - begin) * (level - old_v) / (v - old_v); };
   // The lowest v is noted only where the fall ends, so that the steps before are quiet.
   const bool has_stopped = refractory == 0 && old_v - v < at_bottom * criteria.scale * (end - begin);
   if (falling != 0 && has_stopped)
     diastolic = std::min({diastolic, old_v, v});
-  if (refractory == 0 && old_v < criteria.threshold && v >= criteria.threshold) {
-    last_activation_time = crossing(criteria.threshold);
-    if (++activations == 1)
-      activation_time = last_activation_time;
-    excited = refractory = falling = 1;
-    rest = diastolic;
-    peak = diastolic = v;
+  const bool is_full = refractory == 0 && old_v < criteria.threshold && v >= criteria.threshold;
+  if (is_full || follow_lift(begin, end, old_v, v, criteria)) {
+    begin_beat(is_full ? crossing(criteria.threshold) : lifted_at, v);
+    return Event::activation;
   }
   if (excited == 0 && has_stopped)
     falling = 0;
-  if (v < (rest + criteria.threshold) / 2)
+  if (v < halfway(criteria))
     refractory = 0;
-  if (activations == 0)
+  if (activations == 0 || excited != 0)
     peak = std::max(peak, v);
-  if (excited == 0)
-    return;
-
-  peak = std::max(peak, v);
   const double level = peak - criteria.repolarized * (peak - rest);
-  if (v < level && old_v >= level) {
-    excited = 0;
-    last_apd = crossing(level) - last_activation_time;
-    if (activations == 1) {
-      repolarization_time = crossing(level);
-      apd = last_apd;
-    }
+  if (excited == 0 || v >= level || old_v < level)
+    return Event::none;
+
+  excited = 0;
+  last_apd = crossing(level) - last_activation_time;
+  if (activations == 1) {
+    repolarization_time = crossing(level);
+    apd = last_apd;
   }
+  return Event::repolarization;
 }
 
 } // namespace dualbeat

@@ -7,21 +7,20 @@ namespace dualbeat {
 void ActivationMaps::declare(Section &root)
 {
   Section &section = root.subsection("Measurements", "Of the maps, the probes and the electrodes.");
-  section.add("Activation threshold", threshold, "mV", {},
-              "Activation is its upward crossing. If empty, each model's own: 0 mV, 50 mV for "
-              "rogers-mcculloch, and for a file what the run says.");
+  section.add(
+      "Activation threshold", threshold, "mV", {},
+      "Activation is its upward crossing. If empty, each model's own: 0 mV, 50 mV for "
+      "rogers-mcculloch, and for a file what the run says. Weak beats that peak below it then count too.");
   section.add("Repolarization", repolarization_percent, "%", {1, 99},
               "Of the way from the peak back to the potential just before the beat; 90 gives APD90.");
 }
 
 bool ActivationMaps::set_up(const SimulationView &simulation)
 {
-  tissue = simulation.data().model.get();
-  if (tissue == nullptr)
+  if (!simulation.data().model)
     return false;
+  adapt(simulation);
   const Materials &materials = tissue->materials;
-  for (const MembraneVariant &variant : materials.membranes())
-    criteria.push_back(criteria_for(*variant.model));
   v = simulation.v();
   nodes.reserve(v.size());
   for (int node = 0; node < size_of(v); ++node) {
@@ -32,14 +31,32 @@ bool ActivationMaps::set_up(const SimulationView &simulation)
   return true;
 }
 
+void ActivationMaps::adapt(const SimulationView &simulation)
+{
+  tissue = simulation.data().model.get();
+  criteria.clear();
+  for (const MembraneVariant &variant : tissue->materials.membranes())
+    criteria.emplace_back(criteria_for(*variant.model)).counts_weak_beats = counts_weak_beats();
+}
+
+void ActivationMaps::tell(int node, Activation::Event event)
+{
+  if (event == Activation::Event::none)
+    return;
+  most_beats = std::max(most_beats, nodes[node].activations);
+  if (on_event)
+    on_event(node, event);
+}
+
 void ActivationMaps::start(const SimulationView &simulation)
 {
   const SimulationData &data = simulation.data();
   quiet.assign(data.tissue_solution->membrane.tiles.size(), {});
-  if (data.start == SimulationData::Start::changed) { // A jump in v may be an activation.
+  if (data.goes_on()) { // A jump in v may be an activation.
     remember(0, simulation.v());
     for (int node = 0; node < size_of(v); ++node)
-      nodes[node].observe(simulation.time(), simulation.time(), old_v[node], v[node], criteria_at(node));
+      tell(node, nodes[node].observe(simulation.time(), simulation.time(), old_v[node], v[node],
+                                     criteria_at(node)));
     return;
   }
   v = simulation.v();
@@ -89,12 +106,12 @@ void ActivationMaps::after_local_step(const LocalStep &step)
   }
   for (int k = 0; k < n_busy; ++k) {
     __builtin_prefetch(&nodes[step.nodes[busy[k]]].activation_time);
-    __builtin_prefetch(&nodes[step.nodes[busy[k]]].still_time);
+    __builtin_prefetch(&nodes[step.nodes[busy[k]]].crest);
   }
   for (int k = 0; k < n_busy; ++k) {
     const int i = busy[k];
     Activation &node = nodes[step.nodes[i]];
-    node.observe(step.begin, step.end, step.old_v[i], step.new_v[i], own);
+    tell(step.nodes[i], node.observe(step.begin, step.end, step.old_v[i], step.new_v[i], own));
     quiet_steps[i] = node.quiet_steps(step.new_v[i], own);
   }
 }
@@ -120,11 +137,21 @@ std::optional<Vector> ActivationMaps::slopes() const
   return generated(size_of(v), [&](int i) { return (v[i] - old_v[i]) / (last_step * criteria_at(i).scale); });
 }
 
+bool ActivationMaps::is_at_rest() const
+{
+  for (int node = 0; node < size_of(nodes); ++node)
+    if (tissue->excitable_mass()[node] > 0 && !nodes[node].is_at_rest(v[node], criteria_at(node)))
+      return false;
+  return true;
+}
+
 std::vector<NodeArray> ActivationMaps::maps() const
 {
-  return generated(Activation::n_results, [&](int k) {
-    return NodeArray{Activation::members[k].name, map(Activation::members[k].value)};
-  });
+  std::vector<NodeArray> arrays;
+  for (const Activation::Member &member : Activation::members)
+    if (member.is_result)
+      arrays.push_back({member.name, map(member.value)});
+  return arrays;
 }
 
 void ActivationMaps::save(State &state) const
@@ -135,13 +162,18 @@ void ActivationMaps::save(State &state) const
 
 void ActivationMaps::load(const State &state)
 {
-  for (int k = 0; k < size_of(Activation::members); ++k)
-    if (const std::string name = concat("map:", Activation::members[k].name);
-        k < Activation::n_required || state.find(name) != nullptr) {
+  for (Activation &node : nodes) // An earlier release's State lacks some members.
+    node = Activation(0, node.diastolic);
+  for (const Activation::Member &member : Activation::members)
+    if (const std::string name = concat("map:", member.name);
+        member.is_required || state.find(name) != nullptr) {
       const Vector &values = state.array(name);
       for (std::size_t node = 0; node < nodes.size(); ++node)
-        nodes[node].*Activation::members[k].value = values[node];
+        nodes[node].*member.value = values[node];
     }
+  most_beats = 0;
+  for (const Activation &node : nodes)
+    most_beats = std::max(most_beats, node.activations);
 }
 
 } // namespace dualbeat

@@ -44,16 +44,9 @@ Vector weights_of(const LeadParameters &lead, const std::vector<std::string> &el
 
 } // namespace
 
-void LeadParameters::declare(Section &section)
+Leads::Leads(const std::vector<ElectrodeParameters> &points, const std::vector<LeadParameters> &own)
 {
-  section.track(origin);
-  section.add_text("Positive", positive, "A list of electrodes. Required.");
-  section.add_text("Negative", negative, "Likewise; empty for a unipolar lead.");
-}
-
-Leads::Leads(const std::deque<NamedPoint> &points, const std::deque<LeadParameters> &own)
-{
-  const std::vector<std::string> electrodes = transformed(points, std::mem_fn(&NamedPoint::name));
+  const std::vector<std::string> electrodes = transformed(points, std::mem_fn(&ElectrodeParameters::name));
   const auto add = [&](const LeadParameters &lead) {
     weights.push_back(weights_of(lead, electrodes));
     names.push_back(lead.name);

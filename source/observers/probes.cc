@@ -3,10 +3,74 @@
 #include <dualbeat/observers/simulation_data.h>
 
 namespace dualbeat {
+namespace {
+
+void place_at_point(Probe &probe, const TissueModel &model)
+{
+  const Mesh &reach = model.domain();
+  probe.centre = *probe.position;
+  probe.weights = locate_point(model.mesh, probe.centre);
+  probe.in_conductor = &reach == &model.mesh ? probe.weights : locate_point(reach, probe.centre);
+  if (probe.in_conductor.near)
+    return;
+  const auto [low, high] = bounding_box(reach);
+  throw CollectiveError(probe.shape.origin.error("Position", probe.centre,
+                                                 " cm is not in the tissue, which lies between ", low,
+                                                 " and ", high, " cm. Move the probe."));
+}
+
+void spread_over_shape(Probe &probe, const Tissue &tissue)
+{
+  const std::vector<int> nodes = probe.shape.owned_nodes(tissue.mesh);
+  std::array<double, 4> moments{};
+  for (const int node : nodes)
+    for (int d = 0; d < 4; ++d)
+      moments[d] += tissue.excitable_mass()[node] * (d < 3 ? tissue.mesh.points[node][d] : 1);
+  const auto [x, y, z, volume] = reduced(tissue.mesh.communicator(), moments, MPI_SUM);
+  if (volume == 0)
+    throw CollectiveError(probe.shape.origin.error("", "touches only scar, which has no beats. Move it."));
+  probe.centre = 1 / volume * Vec3(x, y, z);
+  probe.weights = {{}, true, true};
+  for (const int node : nodes)
+    if (tissue.excitable_mass()[node] > 0)
+      probe.weights.weights.emplace_back(node, tissue.excitable_mass()[node] / volume);
+  probe.in_conductor = probe.weights;
+}
+
+} // namespace
+
+void Probe::declare(Section &section)
+{
+  section.add("Position", position, "cm", {},
+              "Of the point. Any other shape gives the mean over its excitable nodes, by volume.");
+  shape.kind = "point";
+  shape.declare(section, {"point"});
+}
+
+void Probe::check() const
+{
+  if (position.has_value() != is_point())
+    throw shape.origin.error("Position", position ? "has no effect unless Shape is point. Remove it."
+                                                  : "is missing. Set it.");
+}
+
+void Probe::note_beats(const Activation &known)
+{
+  constexpr double never = Activation::never, most_beats = 1e6;
+  beats.resize(static_cast<std::size_t>(std::clamp(known.activations, 0.0, most_beats)), {never, never});
+  if (beats.empty())
+    return;
+  const bool has_ended = known.excited == 0 && known.last_apd != never && known.last_activation_time != never;
+  beats.back() = {known.last_activation_time,
+                  has_ended ? known.time_of(Activation::Event::repolarization) : never};
+  beats.front() = {known.activation_time, known.repolarization_time};
+}
 
 void Probes::declare(Section &root)
 {
-  root.add_family("Probe", list, "A point in the tissue or the bath, whose potentials go into probes.csv.");
+  root.add_family(
+      "Probe", list,
+      "A point in the tissue or the bath, or a shape in the tissue, whose potentials go into probes.csv.");
 }
 
 bool Probes::set_up(const SimulationView &simulation)
@@ -17,53 +81,61 @@ bool Probes::set_up(const SimulationView &simulation)
   MPI_Comm comm = simulation.communicator();
   has_u_e = model->layout.has_extracellular();
   const Vector diastolic = node_maps.map(&Activation::diastolic);
-  const Mesh &reach = model->domain();
   for (Probe &probe : list) {
-    probe.weights = locate_point(model->mesh, *probe.position);
-    probe.in_conductor = &reach == &model->mesh ? probe.weights : locate_point(reach, *probe.position);
-    if (!probe.in_conductor.near) {
-      const auto [low, high] = bounding_box(reach);
-      throw CollectiveError(probe.origin.error("Position", *probe.position,
-                                               " cm is not in the tissue, which lies between ", low, " and ",
-                                               high, " cm. Move the probe."));
-    }
+    if (probe.is_point())
+      place_at_point(probe, *model);
+    else
+      spread_over_shape(probe, *model);
     const double v = global_sum(comm, probe.weights.local_sum(simulation.v().data()));
     probe.activation = probe.before_any_beat =
         Activation(v, global_sum(comm, probe.weights.local_sum(diastolic.data())));
+  }
+  return true;
+}
+
+void Probes::adapt(const SimulationView &simulation)
+{
+  const TissueModel *model = simulation.data().model.get();
+  MPI_Comm comm = simulation.communicator();
+  for (Probe &probe : list) {
     std::array<double, 3> lowest{HUGE_VAL, HUGE_VAL, HUGE_VAL};
     for (const auto &[node, weight] : probe.weights.weights) {
       const Activation::Criteria &own = node_maps.criteria_at(node);
       lowest = {std::min(lowest[0], own.threshold), own.repolarized, std::min(lowest[2], own.scale)};
     }
     lowest = reduced(comm, lowest, MPI_MIN);
-    probe.criteria = {lowest[0], lowest[1], lowest[2]};
+    probe.criteria = {lowest[0], lowest[1], lowest[2], node_maps.counts_weak_beats()};
   }
+  signals = {};
   const std::vector<MembraneTile> &tiles = simulation.data().tissue_solution->membrane.tiles;
   for (int p = 0; model->parameters.has_split_steps && p < size_of(list); ++p) {
     signals.set_weights(2 * p, list[p].weights.on_all_nodes(model->mesh.n_owned()), tiles);
     if (has_u_e)
-      signals.set_weights(
-          2 * p + 1,
-          simulation.data().extracellular->lead_field(list[p].in_conductor.on_all_nodes(reach.n_owned())),
-          tiles);
+      signals.set_weights(2 * p + 1,
+                          simulation.data().extracellular->lead_field(
+                              list[p].in_conductor.on_all_nodes(model->domain().n_owned())),
+                          tiles);
   }
-  return true;
 }
 
 void Probes::start(const SimulationView &simulation)
 {
   const SimulationData &data = simulation.data();
   signals.start(2 * size_of(list), simulation.time(), data.clock.shortest_step());
-  if (data.start == SimulationData::Start::changed)
+  if (data.goes_on())
     return observe(sample(simulation));
   for (Probe &probe : list) {
-    if (data.changed_entries.count(probe.origin.section + "/Position") > 0) {
+    const std::string &section = probe.shape.origin.section;
+    if (data.changed_entries.count(section + "/Position") > 0 || data.change_in(section) != nullptr) {
       probe.activation = probe.before_any_beat;
-      data.notes.push_back(
-          warning("Probe ", probe.name, " starts afresh, and knows no beat before the checkpoint."));
+      const std::string text =
+          concat("Probe ", probe.name, " starts afresh, and knows no beat before the checkpoint.");
+      data.notes.push_back(data.is_branch ? text : warning(text));
     }
     if (node_maps.has_unseen_beats && probe.weights.near)
       probe.activation.count_unseen_beat(probe.before_any_beat.peak, probe.criteria);
+    if (size_of(probe.beats) != probe.activation.activations)
+      probe.note_beats(probe.activation);
   }
   row = sample(simulation);
 }
@@ -85,8 +157,11 @@ Vector Probes::sample(const SimulationView &simulation) const
 void Probes::observe(const Vector &next)
 {
   for (std::size_t p = 0; p < list.size(); ++p)
-    if (list[p].weights.near)
-      list[p].activation.observe(row[0], next[0], row[1 + 2 * p], next[1 + 2 * p], list[p].criteria);
+    if (Probe &probe = list[p];
+        probe.weights.near && probe.activation.observe(row[0], next[0], row[1 + 2 * p], next[1 + 2 * p],
+                                                       probe.criteria) != Activation::Event::none)
+      // The nodes around it have had the beat once it is over.
+      probe.note_beats(probe.activation.excited != 0 ? probe.activation : result(probe));
   row = next;
 }
 
@@ -107,7 +182,7 @@ Activation Probes::result(const Probe &probe) const
   const Tissue &tissue = *node_maps.tissue;
   MPI_Comm comm = tissue.mesh.communicator();
   Activation result = probe.activation;
-  if (!tissue.discretization.corrects_fronts() && !tissue.parameters.is_eikonal())
+  if (!probe.is_point() || (!tissue.discretization.corrects_fronts() && !tissue.parameters.is_eikonal()))
     return result;
   for (const auto time_of : {&Activation::activation_time, &Activation::repolarization_time, &Activation::apd,
                              &Activation::last_activation_time, &Activation::last_apd}) {
@@ -115,7 +190,8 @@ Activation Probes::result(const Probe &probe) const
     bool differs = result.*time_of == Activation::never;
     for (const auto &[node, weight] : probe.weights.weights) {
       sum += weight * (node_maps.nodes[node].*time_of);
-      differs |= node_maps.nodes[node].activations != result.activations ||
+      differs |= (time_of == &Activation::last_apd && node_maps.nodes[node].excited != result.excited) ||
+                 node_maps.nodes[node].activations != result.activations ||
                  node_maps.nodes[node].*time_of == Activation::never;
     }
     if (!on_any_rank(comm, differs))
@@ -127,8 +203,16 @@ Activation Probes::result(const Probe &probe) const
 void Probes::finish(const SimulationView & /*simulation*/, Summary &summary)
 {
   summary["probes"] = Summary::object();
-  for (const Probe &probe : list)
-    (summary["probes"][probe.name] = result(probe).results())["position"] = probe.position->x;
+  for (Probe probe : list) {
+    const Activation known = result(probe);
+    probe.note_beats(known);
+    Summary &own = summary["probes"][probe.name] = known.results();
+    for (const auto &[key, k] : {std::pair("activation_times", 0), {"repolarization_times", 1}})
+      own[key] = transformed(probe.beats, [k = k](const auto &beat) {
+        return beat[k] == Activation::never ? Summary() : Summary(beat[k]);
+      });
+    own["position"] = probe.centre.x;
+  }
 }
 
 std::vector<CsvTable> Probes::tables() const
@@ -151,7 +235,7 @@ void Probes::save(State &state) const
 {
   nlohmann::json &stored = state.values["probes"] = nlohmann::json::object();
   for (const Probe &probe : list)
-    stored[probe.name] = probe.activation.stored();
+    (stored[probe.name] = probe.activation.stored())["beats"] = probe.beats;
 }
 
 void Probes::load(const State &state)
@@ -159,8 +243,11 @@ void Probes::load(const State &state)
   const nlohmann::json &stored = state.values.at("probes");
   for (Probe &probe : list) {
     probe.activation = probe.before_any_beat;
-    if (stored.contains(probe.name))
+    probe.beats.clear();
+    if (stored.contains(probe.name)) {
       probe.activation.restore(stored.at(probe.name));
+      probe.beats = stored.at(probe.name).value("beats", probe.beats);
+    }
   }
 }
 

@@ -85,6 +85,14 @@ Notes &SimulationView::notes() const
   return shown->notes;
 }
 
+const ParameterValues::value_type *SimulationData::change_in(const std::string &section) const
+{
+  for (const auto &entry : changed_entries)
+    if (starts_with(entry.first, section + "/") && !entry.second.empty())
+      return &entry;
+  return nullptr;
+}
+
 void check_same_names(MPI_Comm comm, const std::vector<NodeArray> &arrays)
 {
   const std::string names = join(transformed(arrays, std::mem_fn(&NodeArray::name)), ", ");

@@ -11,21 +11,6 @@ constexpr double rising = 0.02, patience_without_slopes = 100;
 
 /// A front counts as standing once it has activated no node for this many ms.
 constexpr double front_patience = 10;
-/// Less excitable volume than this may stay below the threshold, as next to a scar, without a wave having
-/// died.
-constexpr double negligible_volume = 0.005;
-
-/// Returns the share of the excitable volume at the owned nodes whose value is at least `least`. Collective.
-double share_with(const Tissue &tissue, const Vector &values, double least)
-{
-  double sums[2] = {};
-  for (int node = 0; node < tissue.mesh.n_owned(); ++node) {
-    sums[0] += values[node] >= least ? tissue.excitable_mass()[node] : 0;
-    sums[1] += tissue.excitable_mass()[node];
-  }
-  reduce_in_place(tissue.mesh.communicator(), sums, 2, MPI_SUM);
-  return sums[1] > 0 ? sums[0] / sums[1] : 0;
-}
 
 /// The place with the highest value. Of equal ones the position decides, so that the ranks do not.
 struct HighestPlace {
@@ -63,8 +48,8 @@ constexpr double tolerated_offset = 2, tolerated_offset_share = 0.05;
 /// `amounts` are at least 1 where a node departs from the fronts.
 std::optional<WaveFate::Departure> departure_of(const Tissue &tissue, const Vector &amounts)
 {
-  const double fraction = share_with(tissue, amounts, 1);
-  if (fraction < negligible_volume)
+  const double fraction = tissue.share_with(amounts, 1);
+  if (fraction < Tissue::negligible_share)
     return std::nullopt;
   const HighestPlace worst = peak_of(tissue.mesh, amounts);
   return {{fraction, worst.position, worst.value}};
@@ -111,10 +96,16 @@ void compare_with_fronts(const WaveRecord &record, const Triggers &triggers, Wav
   fate.missed = departure_of(tissue, missed);
 }
 
+/// A weak front is counted late, and would otherwise seem to stand.
+Vector anticipated(const ActivationMaps &maps, double Activation::*member)
+{
+  return transformed(maps.nodes, [&](const Activation &node) { return node.anticipated().*member; });
+}
+
 /// A node that starts above its threshold never crosses it in that beat, and yet stops no wave.
 Vector beats_with_initial(const ActivationMaps &maps)
 {
-  Vector beats = maps.map(&Activation::activations);
+  Vector beats = anticipated(maps, &Activation::activations);
   std::transform(beats.begin(), beats.end(), maps.starts_excited.begin(), beats.begin(), std::plus<>());
   return beats;
 }
@@ -124,12 +115,13 @@ class WaveSurvey {
 public:
   WaveSurvey(const WaveRecord &record, const std::optional<Vector> &last_slopes)
       : tissue(*record.maps.tissue), mesh(tissue.mesh), comm(mesh.communicator()), history(record.pulses),
+        reentry(record.reentry),
         long_ago(record.time - (last_slopes ? front_patience : patience_without_slopes)),
         beats(mesh.with_ghosts(beats_with_initial(record.maps))),
-        first_times(mesh.with_ghosts(record.maps.map(&Activation::activation_time))),
-        last_times(mesh.with_ghosts(record.maps.map(&Activation::last_activation_time))),
+        first_times(mesh.with_ghosts(anticipated(record.maps, &Activation::activation_time))),
+        last_times(mesh.with_ghosts(anticipated(record.maps, &Activation::last_activation_time))),
         apds(mesh.with_ghosts(record.maps.map(&Activation::last_apd))),
-        excited(mesh.with_ghosts(record.maps.map(&Activation::excited))),
+        excited(mesh.with_ghosts(anticipated(record.maps, &Activation::excited))),
         slopes(mesh.with_ghosts(last_slopes.value_or(Vector()))), most_beats(peak_of(mesh, beats).value)
   {
   }
@@ -137,7 +129,7 @@ public:
   /// Enters a front that stands before tissue which has never been activated.
   void find_first_block(WaveFate &fate) const
   {
-    if (share_with(tissue, beats, 1) > 1 - negligible_volume)
+    if (tissue.share_with(beats, 1) > 1 - Tissue::negligible_share)
       return;
     HighestPlace front;
     bool advancing = false;
@@ -171,8 +163,8 @@ public:
     const HighestPlace latest = peak_of(mesh, last_times);
     if (on_any_rank(comm, advancing) || latest.value > long_ago)
       return std::nullopt;
-    const bool has_gap = share_with(tissue, beats, most_beats) <= 1 - negligible_volume;
-    if (has_reentered(latest.value)) {
+    const bool has_gap = tissue.share_with(beats, most_beats) <= 1 - Tissue::negligible_share;
+    if (reentry && reentry->last_return > latest.value - front_patience) {
       // After a block in the circuit, the last turn still spreads over the tissue around it.
       HighestPlace end = last_dead_end();
       if (has_gap)
@@ -220,25 +212,6 @@ private:
            });
   }
 
-  /// Whether the wave that ended at `latest` came from no stimulus: there are more beats than pulses, and no
-  /// node's last one leads back to the last pulse.
-  bool has_reentered(double latest) const
-  {
-    const double last_start = start_of_last_pulse(history);
-    double count = 0, last_end = 0;
-    for (const GivenPulses &pulses : history) {
-      count += pulses.count;
-      last_end = std::max(last_end, pulses.last_start_by(last_start) + pulses.length);
-    }
-    bool is_explained = count == 0 || most_beats <= count || latest < last_start;
-    for (const MembraneVariant &membrane : tissue.materials.membranes())
-      is_explained |= membrane.is_used && !membrane.start.relaxation.comes_to_rest;
-    for (int node = 0; node < mesh.n_owned(); ++node)
-      is_explained |= last_times[node] >= last_start && last_times[node] <= last_end + front_patience &&
-                      tissue.excitable_mass()[node] > 0;
-    return !on_any_rank(comm, is_explained);
-  }
-
   /// The last place where a wave ran into a scar, with no later neighbour to go on to. That may lie inside a
   /// scar that a resumed run has added.
   HighestPlace last_dead_end() const
@@ -263,6 +236,7 @@ private:
   const Mesh &mesh;
   MPI_Comm comm;
   const PulseHistory &history;
+  const std::optional<Reentry> &reentry;
   double long_ago;
   Vector beats, first_times, last_times, apds, excited, slopes;
   double most_beats;
@@ -304,8 +278,8 @@ std::optional<FrontBreak> find_front_break(const WaveRecord &record, const Trigg
     skipped[node] = !is_activated && !nodes[node].has_unseen_beat() && arrival < time - tolerated_offset;
     ahead[node] = is_activated && !has_earlier_front[node] && arrival > time + tolerated_offset;
   });
-  const FrontBreak found{start, share_with(tissue, skipped, 1), share_with(tissue, ahead, 1)};
-  return found.skipped + found.ahead < negligible_volume ? std::nullopt : std::optional(found);
+  const FrontBreak found{start, tissue.share_with(skipped, 1), tissue.share_with(ahead, 1)};
+  return found.skipped + found.ahead < Tissue::negligible_share ? std::nullopt : std::optional(found);
 }
 
 WaveFate find_wave_fate(const WaveRecord &record, const std::deque<StimulusParameters> &stimuli,
@@ -314,7 +288,10 @@ WaveFate find_wave_fate(const WaveRecord &record, const std::deque<StimulusParam
   const Tissue &tissue = *record.maps.tissue;
   const WaveSurvey survey(record, record.maps.slopes());
   WaveFate fate;
-  fate.activated_fraction = share_with(tissue, record.maps.map(&Activation::activations), 1);
+  fate.activated_fraction = tissue.share_with(record.maps.map(&Activation::activations), 1);
+  const Vector last_times = record.maps.map(&Activation::last_activation_time);
+  fate.recent_fraction = tissue.share_with(last_times, std::max(start_of_last_pulse(record.pulses), 0.0));
+  fate.last_activation_time = peak_of(tissue.mesh, last_times).value;
   fate.never_started =
       fate.activated_fraction == 0 && record.time > first_stimulus_time(stimuli) + front_patience;
   // The first wave may have died while a later one is still on its way to the same place. An eikonal front

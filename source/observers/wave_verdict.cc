@@ -84,6 +84,25 @@ std::string warning_about(const FrontBreak &found, double time)
                  "and the new one have ended, or start a new run.");
 }
 
+Summary summary_of(const std::optional<Reentry> &reentry)
+{
+  return {{"induced", reentry.has_value()},
+          {"sustained", reentry && reentry->is_going},
+          {"cycle_length", reentry ? Summary(reentry->cycle_length) : Summary()},
+          {"cycles", reentry ? reentry->cycles : 0},
+          {"began_at", reentry ? Summary(reentry->began_at) : Summary()},
+          {"ended_at", reentry && !reentry->is_going ? Summary(reentry->last_return) : Summary()}};
+}
+
+std::string sentence_about(const Reentry &reentry)
+{
+  return concat(
+      std::fixed, std::setprecision(0), "Re-entry was induced at t = ", reentry.began_at, " ms, and ",
+      reentry.is_going ? "is sustained" : concat("ended at t = ", std::lround(reentry.last_return), " ms"),
+      " after ", reentry.cycles, reentry.cycles == 1 ? " cycle" : " cycles", ". Its cycle length ",
+      reentry.is_going ? "is " : "was ", std::setprecision(1), reentry.cycle_length, " ms.");
+}
+
 } // namespace
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(GivenPulses, start, period, count, length, is_shock)
@@ -101,10 +120,10 @@ PulseHistory WaveVerdict::pulses_so_far() const
 
 void WaveVerdict::start(const SimulationView &simulation)
 {
-  if (data->start == SimulationData::Start::changed) { // which may fire any node, as a shock does
+  if (data->start == SimulationData::Start::changed) // which may fire any node, as a shock does
     record.pulses.push_back({simulation.time(), 0, 1, 0, true});
+  if (data->goes_on())
     return;
-  }
   record.start = record.time = simulation.time();
   record.earlier_beats = record.maps.map(&Activation::activations);
   const Triggers *triggers = data->model->triggers();
@@ -120,11 +139,19 @@ void WaveVerdict::finish(const SimulationView &simulation, Summary &summary)
   WaveRecord now = record;
   now.time = simulation.time();
   now.pulses = pulses_so_far();
+  has_second_beat = global_max(data->comm, record.maps.most_beats) > 1;
+  now.reentry = reentry = watch.result();
   fate = find_wave_fate(now, data->stimuli, data->model->triggers(), !data->has_outside_source);
   for (const std::string &note : warnings_about(fate))
     data->notes.push_back(note);
   summary["final"]["activated_fraction"] = fate.activated_fraction;
+  summary["final"]["recently_activated_fraction"] = fate.recent_fraction;
+  summary["final"]["last_activation_time"] =
+      fate.last_activation_time < 0 ? Summary() : Summary(fate.last_activation_time);
   summary["wave_died"] = fate.death.has_value();
+  if (fate.death && fate.death->kind == WaveFate::Death::Kind::end_of_reentry)
+    reentry->is_going = false;
+  summary["reentry"] = summary_of(reentry);
 }
 
 void WaveVerdict::save(State &state) const
@@ -139,6 +166,8 @@ void WaveVerdict::load(const State &state)
 
 std::string WaveVerdict::outcome() const
 {
+  if (reentry)
+    return "Done. " + sentence_about(*reentry);
   // Only all and nothing are shown as 100% and 0%.
   const double fraction = fate.activated_fraction, percent = std::round(1000 * fraction) / 10;
   const std::string share =
@@ -146,7 +175,8 @@ std::string WaveVerdict::outcome() const
   return concat(fate.death           ? "Done, but the wave died: "
                 : fate.never_started ? "Done, but no wave started: "
                                      : "Done. ",
-                share, "% of the excitable tissue was activated.");
+                share, "% of the excitable tissue was activated.",
+                has_second_beat ? " No re-entry was induced." : "");
 }
 
 } // namespace dualbeat

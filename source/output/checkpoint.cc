@@ -15,6 +15,8 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the checkpoint format 
 
 constexpr int format_version = 1;
 const std::string magic = "DualBeat checkpoint";
+/// An empty file of this name keeps its checkpoint from being removed.
+const std::string lasting_mark = "kept";
 constexpr std::size_t leading_values = 4; // of a record: the node's index and position
 
 /// The files are not what was written, as opposed to whole but unsuitable.
@@ -108,6 +110,26 @@ std::string read_manifest(const Path &checkpoint)
   return text.substr(line_end);
 }
 
+/// Returns nothing if the manifest is damaged.
+std::optional<double> time_of(const Path &checkpoint)
+{
+  try {
+    return Json::parse(read_manifest(checkpoint)).at("state").at("time").get<double>();
+  } catch (const Damaged &) {
+    return std::nullopt;
+  } catch (const Json::exception &) {
+    return std::nullopt;
+  }
+}
+
+/// Returns the numbers of the checkpoints of `time`, or without it of all, newest first.
+std::vector<int> list_checkpoints_at(const Path &directory, std::optional<double> time)
+{
+  return filtered(list_checkpoints(directory), [&](int number) {
+    return !time || std::abs(time_of(path_of(directory, number)).value_or(HUGE_VAL) - *time) < 1e-6;
+  });
+}
+
 /// Reads one checkpoint on any number of ranks.
 ///
 /// 1. Rank 0 reads the manifest, and all ranks compare its mesh with theirs.
@@ -155,7 +177,7 @@ private:
   Error other_mesh(const std::string &difference) const
   {
     return input_error(result.source, " belongs to a different mesh: ", difference,
-                       ". Resume with the same Geometry, or start a new run.");
+                       ". Use the same Geometry, or start a new run.");
   }
 
   /// Addresses each record to the rank that keeps its block of indices.
@@ -254,7 +276,8 @@ void write_manifest(const Path &file, const Json &mesh, const State &state,
 
 } // namespace
 
-Path write_checkpoint(const Path &directory, const Mesh &mesh, const State &state, const Path &previous)
+Path write_checkpoint(const Path &directory, const Mesh &mesh, const State &state, const Path &previous,
+                      bool lasting)
 {
   MPI_Comm comm = mesh.communicator();
   const Path draft = directory / "partial";
@@ -271,6 +294,8 @@ Path write_checkpoint(const Path &directory, const Mesh &mesh, const State &stat
     const std::vector<FileSummary> files = gather_on_root(comm, std::vector{own});
     on_root(comm, [&] {
       write_manifest(draft / "manifest", mesh_description, state, files);
+      if (lasting)
+        write_durably(draft / lasting_mark, "");
       sync_path(draft);
       const std::vector<int> older = list_checkpoints(directory);
       number = older.empty() ? 1 : older.front() + 1;
@@ -279,7 +304,8 @@ Path write_checkpoint(const Path &directory, const Mesh &mesh, const State &stat
       sync_path(directory);
       // Renamed first, so that a kill cannot leave half a checkpoint under a published name.
       for (const int old : older)
-        if (path_of(directory, old) != (previous.empty() ? path_of(directory, older.front()) : previous)) {
+        if (path_of(directory, old) != (previous.empty() ? path_of(directory, older.front()) : previous) &&
+            !fs::exists(path_of(directory, old) / lasting_mark, code)) {
           fs::rename(path_of(directory, old), draft, code);
           fs::remove_all(draft, code);
         }
@@ -293,10 +319,32 @@ Path write_checkpoint(const Path &directory, const Mesh &mesh, const State &stat
   return path_of(directory, number);
 }
 
-State read_checkpoint(const Path &directory, const Mesh &mesh, Notes &notes)
+void require_checkpoint(const Path &directory, std::optional<double> time)
+{
+  const std::vector<int> numbers = list_checkpoints(directory);
+  if (numbers.empty())
+    throw input_error("There is no checkpoint in ", directory.string(),
+                      ". Name the output directory of a run that has saved one.");
+  if (!list_checkpoints_at(directory, time).empty())
+    return;
+  std::vector<double> times;
+  for (const int number : numbers)
+    times.push_back(time_of(path_of(directory, number)).value_or(-1));
+  const auto text_of = [](double saved) { return saved < 0 ? "a damaged one" : to_text(saved) + " ms"; };
+  throw input_error(directory.string(), " has no state of t = ", to_text(*time), " ms, but only ",
+                    join(transformed(distinct(times), text_of), ", "),
+                    ". Choose one of those, or run the source with this time in Checkpoints/Keep at.");
+}
+
+State read_checkpoint(const Path &directory, const Mesh &mesh, Notes &notes, std::optional<double> time)
 {
   MPI_Comm comm = mesh.communicator();
-  std::vector<int> numbers = rank_of(comm) == 0 ? list_checkpoints(directory) : std::vector<int>();
+  std::vector<int> numbers;
+  on_root(comm, [&] {
+    if (time)
+      require_checkpoint(directory, time);
+    numbers = list_checkpoints_at(directory, time);
+  });
   broadcast(comm, numbers);
   std::vector<std::string> complaints;
   for (const int number : numbers)

@@ -20,6 +20,12 @@ pugi::xml_node add_element(pugi::xml_node parent, const char *name, const Attrib
   return element;
 }
 
+pugi::xml_node child_named(pugi::xml_node parent, const std::string &name)
+{
+  const pugi::xml_node found = parent.child(name.c_str());
+  return found.empty() ? parent.append_child(name.c_str()) : found;
+}
+
 /// One of VTK's XML files, while it is put together.
 class VtkDocument {
 public:
@@ -42,9 +48,11 @@ public:
   }
 
   /// pugixml would copy an array's text twice, and search it for what to escape. So it only sees a mark.
-  void set_array(pugi::xml_node element, std::string_view base64)
+  void add_array(pugi::xml_node piece, const std::string &parent, Attributes form, std::string_view base64)
   {
-    element.text() = (mark + std::to_string(arrays.size())).c_str();
+    form.emplace_back("format", "binary");
+    add_element(child_named(piece, parent), "DataArray", form).text() =
+        (mark + std::to_string(arrays.size())).c_str();
     arrays.push_back(base64);
   }
 
@@ -77,10 +85,10 @@ std::string piece_name(const Path &index, int rank)
   return concat(index.stem().string(), ".", rank, ".vtu");
 }
 
-pugi::xml_node child_named(pugi::xml_node parent, const std::string &name)
+template <class Array>
+Attributes form_of(const Array &array)
 {
-  const pugi::xml_node found = parent.child(name.c_str());
-  return found.empty() ? parent.append_child(name.c_str()) : found;
+  return {{"type", array.type}, {"Name", array.name}, {"NumberOfComponents", concat(array.components)}};
 }
 
 } // namespace
@@ -166,12 +174,9 @@ void VtuWriter::write(const Path &index, const Path &piece_directory, const std:
   piece.append_attribute("NumberOfPoints") = size_of(mesh.points);
   piece.append_attribute("NumberOfCells") = mesh.n_cells();
   const auto add = [&](const Array &array) {
-    Attributes form{
-        {"type", array.type}, {"Name", array.name}, {"NumberOfComponents", concat(array.components)}};
     if (array.parent != "Cells")
-      add_element(child_named(whole.content, "P" + array.parent), "PDataArray", form);
-    form.emplace_back("format", "binary");
-    own.set_array(add_element(child_named(piece, array.parent), "DataArray", form), array.encoded);
+      add_element(child_named(whole.content, "P" + array.parent), "PDataArray", form_of(array));
+    own.add_array(piece, array.parent, form_of(array), array.encoded);
   };
   collectively(comm, [&] {
     const std::vector<Array> arrays = generated(size_of(on_nodes), [&](int k) {
@@ -189,6 +194,37 @@ void VtuWriter::write(const Path &index, const Path &piece_directory, const std:
       whole.content.append_child("Piece").append_attribute("Source") = piece_of(rank).c_str();
     whole.publish(index);
   });
+}
+
+void VtuWriter::write_curves(const Path &file, const std::vector<std::string> &names,
+                             const std::vector<Curve> &curves, double time)
+{
+  constexpr std::uint8_t vtk_vertex = 1, vtk_poly_line = 4;
+  std::vector<float> points;
+  std::vector<int> offsets;
+  std::vector<std::uint8_t> types;
+  for (const Curve &curve : curves) {
+    for (const Vec3 &point : curve.points)
+      points.insert(points.end(), {float(point[0]), float(point[1]), float(point[2])});
+    offsets.push_back(size_of(points) / 3);
+    types.push_back(curve.points.size() == 1 ? vtk_vertex : vtk_poly_line);
+  }
+  std::vector<Array> arrays{make_array("Points", "Points", 3, points),
+                            make_array("Cells", "connectivity", 1, index_range(size_of(points) / 3)),
+                            make_array("Cells", "offsets", 1, offsets),
+                            make_array("Cells", "types", 1, types)};
+  for (int k = 0; k < size_of(names); ++k)
+    arrays.push_back(make_array("CellData", names[k], 1,
+                                transformed(curves, [&](const Curve &curve) { return curve.values[k]; })));
+
+  VtkDocument document("UnstructuredGrid");
+  document.set_time(time);
+  const pugi::xml_node piece =
+      add_element(document.content, "Piece",
+                  {{"NumberOfPoints", concat(points.size() / 3)}, {"NumberOfCells", concat(curves.size())}});
+  for (const Array &array : arrays)
+    document.add_array(piece, array.parent, form_of(array), array.encoded);
+  document.publish(file);
 }
 
 void VtuWriter::sync(const Path &index, const Path &piece_directory) const

@@ -88,7 +88,7 @@ void Overlap::update_ghosts(double *values) const
   finish();
 }
 
-void Overlap::add_ghosts_to_owners(double *values) const
+void Overlap::collect_ghosts(const double *values) const
 {
   for (const Neighbour &from : readers)
     MPI_Irecv(&double_buffer[from.begin], from.count, MPI_DOUBLE, from.rank, tag, comm,
@@ -97,8 +97,21 @@ void Overlap::add_ghosts_to_owners(double *values) const
     MPI_Isend(values + n_owned() + to.begin, to.count, MPI_DOUBLE, to.rank, tag, comm,
               &requests.emplace_back());
   finish();
+}
+
+void Overlap::add_ghosts_to_owners(double *values) const
+{
+  collect_ghosts(values);
   for (int i = 0; i < size_of(shared_indices); ++i)
     values[shared_indices[i]] += double_buffer[i];
+}
+
+void Overlap::maximize(double *values) const
+{
+  collect_ghosts(values);
+  for (int i = 0; i < size_of(shared_indices); ++i)
+    values[shared_indices[i]] = std::max(values[shared_indices[i]], double_buffer[i]);
+  update_ghosts(values);
 }
 
 void Overlap::sum(double *values) const

@@ -49,6 +49,8 @@ void Console::say_times(const Summary &summary)
 
 void Console::start(const SimulationView &simulation)
 {
+  if (simulation.data().goes_on())
+    return;
   start_time = simulation.time();
   stopwatch = {};
 }

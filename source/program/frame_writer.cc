@@ -1,7 +1,6 @@
 #include <dualbeat/program/frame_writer.h>
 
 #include <dualbeat/base/phase_timer.h>
-#include <dualbeat/observers/simulation_data.h>
 #include <dualbeat/output/distinct_names.h>
 
 #include <iomanip>
@@ -18,6 +17,10 @@ std::vector<FixedArray> fixed_arrays(const TissueModel &model)
   };
   for (const Field &field : model.materials.fields())
     add("field_" + field.parameters.name, field.values, field.on_cells());
+  if (any_of(model.parameters.regions,
+             [](const auto &region) { return region.type == RegionParameters::Type::scar; }))
+    add("scar",
+        generated(model.mesh.n_cells(), [&](int c) { return model.materials.is_scar(c) ? 1.0 : 0.0; }), true);
   if (model.triggers() != nullptr)
     add("arrival_time", model.triggers()->first_arrivals(), false);
   if (const std::optional<FrontCorrection> &correction = model.correction)
@@ -39,6 +42,11 @@ std::vector<int> region_numbers(const Tissue &tissue)
   return numbers;
 }
 
+std::string frame_file(const char *stem, std::size_t number, const char *ending)
+{
+  return concat("frames/", stem, "-", std::setw(5), std::setfill('0'), number, ending);
+}
+
 } // namespace
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(SeriesFrame, time, file)
@@ -46,18 +54,20 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(SeriesFrame, time, file)
 void FrameWriter::start(const SimulationView &simulation)
 {
   using Maps = OutputParameters::Maps;
+  if (data.goes_on())
+    return;
   MPI_Comm comm = simulation.communicator();
   std::error_code ignored;
   const bool has_maps =
       on_any_rank(comm, rank_of(comm) == 0 && std::filesystem::exists(directory / "maps.pvtu", ignored));
-  with_maps =
-      output.maps == Maps::yes || (output.maps == Maps::automatic && (output.interval > 0 || has_maps));
+  with_maps = output.maps == Maps::yes || (output.maps == Maps::automatic &&
+                                           (output.interval > 0 || has_maps || output.beats == Maps::yes));
   if (has_maps && !with_maps)
     simulation.notes().push_back(
         warning("Output/Maps is no, so maps.pvtu stays as the earlier segment of the run left it."));
   on_root(comm, [&] {
     if (!series.empty() || std::filesystem::exists(directory / "solution.pvd", ignored))
-      write_pvd(directory / "solution.pvd", series);
+      list_frames();
   });
   if (series.empty() && output.interval > 0)
     write_frame(simulation);
@@ -73,12 +83,12 @@ void FrameWriter::after_step(const SimulationView &simulation)
 void FrameWriter::write(const Path &index, const Path &piece_directory, std::vector<NodeArray> arrays,
                         std::optional<double> time)
 {
-  if (!vtu) {
+  if (std::exchange(is_outdated, false)) {
+    const TissueModel &model = *data.model;
     const std::vector<FixedArray> fixed = fixed_arrays(model);
     vtu.emplace(model.discretization.body().mesh(), region_numbers(model), fixed, output.compression,
                 output.prism_order);
-    for (const FixedArray &array : fixed)
-      fixed_names.push_back(array.name);
+    fixed_names = transformed(fixed, std::mem_fn(&FixedArray::name));
   }
   // A model's variable may have the name of a Field's array, and an observer's map that of another.
   std::vector<std::string> names = fixed_names;
@@ -92,22 +102,49 @@ void FrameWriter::write(const Path &index, const Path &piece_directory, std::vec
 
 void FrameWriter::write_frame(const SimulationView &simulation)
 {
-  const std::string file =
-      concat("frames/solution-", std::setw(5), std::setfill('0'), series.size(), ".pvtu");
+  const std::string file = frame_file("solution", series.size(), ".pvtu");
   write(directory / file, "", simulation.arrays(output.fields == OutputParameters::Fields::all),
         simulation.time());
   series.push_back({simulation.time(), file});
-  on_root(simulation.communicator(), [&] { write_pvd(directory / "solution.pvd", series); });
+  on_root(simulation.communicator(), [&] {
+    if (singularities.is_on())
+      write_singularities(simulation.time());
+    list_frames();
+  });
+}
+
+void FrameWriter::write_singularities(double time) const
+{
+  const auto curve_of = [](const Singularity &one) {
+    return VtuWriter::Curve{one.points, {one.id, one.charge}};
+  };
+  VtuWriter::write_curves(directory / frame_file("singularities", series.size() - 1, ".vtu"),
+                          {"id", "charge"}, transformed(singularities.present(), curve_of), time);
+}
+
+void FrameWriter::list_frames() const
+{
+  write_pvd(directory / "solution.pvd", series);
+  if (!singularities.is_on())
+    return;
+  // An earlier segment may have run without them.
+  std::vector<SeriesFrame> tips;
+  std::error_code ignored;
+  for (std::size_t k = 0; k < series.size(); ++k)
+    if (const std::string file = frame_file("singularities", k, ".vtu");
+        std::filesystem::exists(directory / file, ignored))
+      tips.push_back({series[k].time, file});
+  write_pvd(directory / "singularities.pvd", tips);
 }
 
 std::vector<NodeArray> FrameWriter::checked_maps(const Observers &observers) const
 {
   std::vector<NodeArray> arrays = concatenated(observers, &Observer::maps);
-  collectively(model.mesh.communicator(), [&] {
+  collectively(data.comm, [&] {
     for (const NodeArray &array : arrays)
-      check_size(("The map " + array.name).c_str(), array.values.size(), model.mesh.n_owned());
+      check_size(("The map " + array.name).c_str(), array.values.size(), data.model->mesh.n_owned());
   });
-  check_same_names(model.mesh.communicator(), arrays);
+  check_same_names(data.comm, arrays);
   return arrays;
 }
 
@@ -120,7 +157,7 @@ void FrameWriter::write_maps(const Observers &observers)
 
 void FrameWriter::sync()
 {
-  collectively(model.mesh.communicator(), [&] {
+  collectively(data.comm, [&] {
     for (; synced_frames < series.size(); ++synced_frames)
       vtu->sync(directory / series[synced_frames].file, "");
   });

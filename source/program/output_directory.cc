@@ -83,7 +83,7 @@ void OutputDirectory::refuse_earlier_results() const
                        " holds a parameters.prm that DualBeat did not write and would "
                        "replace. Choose another directory, or rename that file.");
   std::vector<std::string> names = result_files;
-  names.insert(names.end(), {"checkpoints", "frames"});
+  names.insert(names.end(), {"checkpoints", "frames", "beats"});
   std::error_code code;
   for (const std::string &name : names)
     if (mode == StartMode::fresh && fs::exists(path / name, code))
@@ -114,7 +114,8 @@ void OutputDirectory::lock(bool create)
 
 void OutputDirectory::remove_frames_from(int first) const
 {
-  remove_matching(path / "frames", R"(solution-(\d{1,9})(\.pvtu|\.\d+\.vtu)(\.partial)?)",
+  remove_matching(path / "frames",
+                  R"((?:solution|singularities)-(\d{1,9})(\.pvtu|(\.\d+)?\.vtu)(\.partial)?)",
                   [&](const std::smatch &match) { return std::stoi(match[1]) < first; });
   remove_matching(path, R"(summary\.json)");
 }
@@ -124,7 +125,7 @@ void OutputDirectory::remove_matrices() const
   remove_matching(path / "matrices", R"((jacobian|residual|substructure-\d+(-rows)?)\.mtx)");
 }
 
-void OutputDirectory::record_parameters(const Section &root, double time) const
+void OutputDirectory::record_parameters(const Section &root, double time, const std::string &comment) const
 {
   const Path current = path / "parameters.prm";
   std::error_code code;
@@ -137,7 +138,7 @@ void OutputDirectory::record_parameters(const Section &root, double time) const
       fs::rename(current, kept, code);
     require_success(code, "write", kept);
   }
-  publish_file(current, concat(parameters_mark, "\n# They hold from t = ", to_text(time), " ms.\n",
+  publish_file(current, concat(parameters_mark, "\n# They hold from t = ", to_text(time), " ms.\n", comment,
                                print_parameters(root, ParameterFormat::prm)));
   publish_file(
       path / inputs_file,
@@ -162,6 +163,7 @@ void OutputDirectory::claim()
   if (mode != StartMode::overwrite)
     return;
   remove_matching(path / "checkpoints", R"(\d{6,9}|partial)");
+  remove_matching(path / "beats", R"(part-\d+-\d+\.bin)");
   remove_frames_from(0);
   remove_matrices();
   remove_matching(path / "frames", R"(maps\.\d+\.vtu(\.partial)?)");

@@ -40,6 +40,12 @@ CommandLine parse_command_line(int argc, char **argv)
   CLI::Option *resume =
       app.add_flag("--resume", "Continues from the last checkpoint in the output directory");
   CLI::Option *overwrite = app.add_flag("--overwrite", "Replaces an earlier run's results")->excludes(resume);
+  std::string source;
+  CLI::Option *branch =
+      app.add_option("--start-from", source,
+                     "Starts a new run from another's newest state, or from the one that it kept at TIME")
+          ->type_name("DIR[@TIME]")
+          ->excludes(resume);
   CLI::Option *matrices =
       app.add_option("--write-matrices", line.options.matrix_step,
                      "Writes the Jacobian and the substructure matrices of this step in Matrix Market form")
@@ -67,6 +73,8 @@ CommandLine parse_command_line(int argc, char **argv)
   }
   if (*matrices && line.options.matrix_step < 1)
     throw input_error("--write-matrices: steps are counted from 1. Give such a number.");
+  if (*branch)
+    line.options.start_from = BranchPoint::parse(source);
   line.options.mode = *resume ? StartMode::resume : *overwrite ? StartMode::overwrite : StartMode::fresh;
 
   if (*print) {

@@ -3,6 +3,7 @@
 #include <dualbeat/base/huge_pages.h>
 #include <dualbeat/base/signals.h>
 #include <dualbeat/base/version.h>
+#include <dualbeat/program/beat_writer.h>
 #include <dualbeat/program/console.h>
 #include <dualbeat/program/frame_writer.h>
 #include <dualbeat/program/matrices.h>
@@ -24,14 +25,21 @@ public:
         simulation(set_up(std::move(given))),
         tables(std::make_shared<TableWriter>(comm, parameters.output, simulation.observers()))
   {
-    const TissueModel *model = simulation.data().model.get();
-    if (model != nullptr)
-      frames = std::make_shared<FrameWriter>(parameters.output, *model);
+    const bool has_tissue = !parameters.is_single_cell();
+    if (has_tissue) {
+      frames = std::make_shared<FrameWriter>(parameters, simulation.data());
+      beats = std::make_shared<BeatWriter>(path, *parameters.maps);
+    }
     if (options.mode == StartMode::resume)
       restore();
-    if (frames)
+    if (options.start_from)
+      branch_off(*options.start_from);
+    if (has_tissue) {
       rehearse_saving();
-    if (const Simulation::Implementation &inner = simulation.implementation(); model != nullptr)
+      plan_kept_states();
+    }
+    const Simulation::Implementation &inner = simulation.implementation();
+    if (const TissueModel *model = simulation.data().model.get())
       console->say(concat("DualBeat ", version(), ": ", model->map.NumGlobalElements(), " unknowns, ",
                           model->discretization.body().mesh().n_global_substructures, " substructures, ",
                           inner.coarse_size(), " coarse unknowns, ", ranks, ranks == 1 ? " rank" : " ranks",
@@ -68,6 +76,9 @@ public:
                                                last_checkpoint, "; continue with --resume.")
                                    : run_error(interruption, " The trace ends at t = ", time, " ms."));
     console->say_times(summary);
+    if (simulation.implementation().is_quiet)
+      console->say(
+          concat("The tissue is quiet, so the run has stopped at t = ", to_text(simulation.time()), " ms."));
     if (!frames)
       return console->say("Done. The trace is in " + (path / "trace.csv").string() + ".");
     console->say(
@@ -89,6 +100,11 @@ private:
       if (parameters.time.is_split() && options.matrix_step > 0)
         throw parameters.time.origin.error(
             "Scheme", "split has no matrices. Set it to implicit, or leave out --write-matrices.");
+      if (options.start_from && parameters.is_single_cell())
+        throw parameters.geometry.origin.error("Type",
+                                               "a single cell has no saved states. Leave out --start-from.");
+      if (options.start_from)
+        options.start_from->check(path, parameters.output.origin);
       guard = std::make_unique<OutputDirectory>(path, options.mode, parameters.output.origin,
                                                 parameters.observers);
     });
@@ -101,7 +117,7 @@ private:
     choices.on_note = [this](const std::string &note) {
       early_notes ? early_notes->push_back(note) : console->say(note);
     };
-    if (options.mode == StartMode::resume)
+    if (options.mode == StartMode::resume || options.start_from)
       choices.review = SimulationOptions::Review::for_resuming;
     try {
       return {comm, std::move(given), choices};
@@ -118,30 +134,52 @@ private:
     early_notes.reset();
   }
 
-  void restore()
+  void go_on_from(const State &state, const char *verb)
   {
-    const State state = load_checkpoint(simulation, path);
     collectively(comm, [&] {
       state.read([&] {
-        frames->load(state);
         simulation.notes().push_back(
-            concat("Resuming from ", state.source, " at t = ", to_text(state.values.at("time")), " ms."));
+            concat(verb, " from ", state.source, " at t = ", to_text(state.values.at("time")), " ms."));
       });
     });
     simulation.set_state(state);
     if (parameters.time.end < simulation.time())
       throw CollectiveError(parameters.time.origin.error(
           "End", "lies before the checkpoint at t = ", simulation.time(), " ms. Set a later end."));
+  }
+
+  void branch_off(const BranchPoint &point)
+  {
+    State state = load_checkpoint(simulation, point.directory, point.time);
+    state.starts_branch = true;
+    go_on_from(state, "Starting");
+    lineage->begin_at(point, state);
+    if (simulation.finished())
+      simulation.notes().push_back(warning(parameters.time.origin.about(
+          "End", "is the time of the saved state, so the branch takes no step.")));
+  }
+
+  void restore()
+  {
+    const State state = load_checkpoint(simulation, path);
+    collectively(comm, [&] {
+      state.read([&] {
+        frames->load(state);
+        beats->load(state);
+        lineage->load(state);
+      });
+    });
+    go_on_from(state, "Resuming");
     tables->check_columns();
     on_root(comm, [&] {
       if (!state.values.contains("frames") && std::filesystem::exists(path / "solution.pvd"))
         throw input_error(
             state.source, " was saved by a program of your own, and does not list the frames in ",
             path.string(), ". Move solution.pvd and frames/ away, since the run would replace them.");
-      for (const NamedPoint &electrode : parameters.electrodes->points)
-        refuse_move(electrode, path / "ecg.csv");
-      for (const NamedPoint &probe : parameters.probes->list)
-        refuse_move(probe, path / "probes.csv");
+      for (const ElectrodeParameters &electrode : parameters.electrodes->all())
+        refuse_move(electrode.origin, path / "ecg.csv");
+      for (const Probe &probe : parameters.probes->list)
+        refuse_move(probe.shape.origin, path / "probes.csv");
     });
     last_checkpoint = state.source;
     saved_steps = simulation.steps();
@@ -151,26 +189,47 @@ private:
   void rehearse_saving() const
   {
     frames->checked_maps(simulation.observers());
-    if (on_any_rank(comm, simulation.state().values.contains("frames")))
-      throw CollectiveError(input_error("An observer saves the key \"frames\". Give it a name of its own."));
+    const State state = simulation.state();
+    for (const char *key : {"frames", "beat_log", "started_from"})
+      if (on_any_rank(comm, state.values.contains(key)))
+        throw CollectiveError(
+            input_error("An observer saves the key \"", key, "\". Give it a name of its own."));
   }
 
   /// A table's column must not mix two places.
-  void refuse_move(const NamedPoint &point, const Path &table) const
+  void refuse_move(const Origin &origin, const Path &table) const
   {
-    const ParameterValues &changed = simulation.data().changed_entries;
     std::error_code ignored;
-    if (const auto old = changed.find(point.origin.section + "/Position");
-        old != changed.end() && !old->second.empty() && std::filesystem::exists(table, ignored))
-      throw point.origin.error("Position", "was ", old->second, " cm for the rows that ", table.string(),
-                               " has. Resume with that position, or move that file away.");
+    if (const auto *old = simulation.data().change_in(origin.section);
+        old != nullptr && std::filesystem::exists(table, ignored))
+      throw origin.error(old->first.substr(origin.section.size() + 1), "was ", old->second,
+                         " for the rows that ", table.string(),
+                         " has. Resume with that value, or move that file away.");
+  }
+
+  /// The times up to a restored state belong to the run that saved it.
+  void plan_kept_states()
+  {
+    const bool is_restored = simulation.data().start == SimulationData::Start::restored;
+    for (const double time : distinct(parameters.checkpoints.kept_times))
+      if (time > parameters.time.end)
+        simulation.notes().push_back(warning(parameters.checkpoints.origin.about(
+            "Keep at", to_text(time), " ms lies after Time/End, so that state is not kept.")));
+      else if (!is_restored || time > simulation.time() + simulation.data().clock.slack())
+        times_to_keep.push_back(time);
+  }
+
+  bool is_time_to_keep() const
+  {
+    return !times_to_keep.empty() &&
+           times_to_keep.front() <= simulation.time() + simulation.data().clock.slack();
   }
 
   void open_output()
   {
     on_root(comm, [&] {
       directory->claim();
-      directory->record_parameters(parameters.root, simulation.time());
+      directory->record_parameters(parameters.root, simulation.time(), lineage->comment());
       if (!directory->is_guarded())
         simulation.notes().push_back(
             warning(path.string(), " is on a file system without locks, so nothing keeps a second run out."));
@@ -179,6 +238,9 @@ private:
     simulation.add_observer(tables);
     if (frames) {
       simulation.add_observer(frames);
+      beats->open(frames->writes_maps() && parameters.output.beats != OutputParameters::Maps::no);
+      simulation.add_observer(beats);
+      simulation.add_observer(lineage);
       simulation.add_observer(console);
     }
     Simulation::Implementation &inner = simulation.implementation();
@@ -209,7 +271,8 @@ private:
         options.since_start.seconds() > setup + 1 && !std::exchange(has_huge_pages, true))
       gather_huge_pages();
     const CheckpointParameters &every = parameters.checkpoints;
-    const bool is_due = simulation.data().clock.passed(every.interval, simulation.previous_time()) ||
+    const bool is_due = is_time_to_keep() ||
+                        simulation.data().clock.passed(every.interval, simulation.previous_time()) ||
                         (every.wall_minutes > 0 && since_checkpoint.seconds() > 60 * every.wall_minutes);
     const Request own = std::max(take_request(), is_due ? Request::checkpoint : Request::none);
     const auto request = static_cast<Request>(global_max(comm, static_cast<double>(own)));
@@ -242,10 +305,14 @@ private:
   {
     const PhaseTimer timer(Phase::checkpoint, &simulation.implementation().times);
     since_checkpoint = {};
+    const bool is_lasting = is_time_to_keep();
+    while (is_time_to_keep())
+      times_to_keep.pop_front();
     if (std::exchange(saved_steps, simulation.steps()) != simulation.steps()) {
       tables->sync();
       frames->sync();
-      last_checkpoint = save_checkpoint(simulation, path, last_checkpoint);
+      beats->sync();
+      last_checkpoint = save_checkpoint(simulation, path, last_checkpoint, is_lasting);
     }
     frames->write_maps(simulation.observers());
   }
@@ -261,6 +328,9 @@ private:
   Simulation simulation;
   std::shared_ptr<TableWriter> tables;
   std::shared_ptr<FrameWriter> frames;
+  std::shared_ptr<BeatWriter> beats;
+  std::shared_ptr<Lineage> lineage = std::make_shared<Lineage>();
+  std::deque<double> times_to_keep;
   std::string last_checkpoint;
   Stopwatch since_checkpoint;
   bool has_huge_pages = false;

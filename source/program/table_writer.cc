@@ -15,7 +15,8 @@ TableWriter::TableWriter(MPI_Comm comm, const OutputParameters &output, const Ob
       expect(contains(table.columns, "time") &&
                  (table.rows == CsvTable::Rows::steps || table.columns[0] == "time"),
              "An observer's table ", in_quotes(table.file), " does not start with the column time. Add it.");
-      table.checked_row();
+      if (table.rows != CsvTable::Rows::events)
+        table.checked_row();
     }
   });
 }
@@ -38,12 +39,16 @@ void TableWriter::check_columns() const
 
 void TableWriter::start(const SimulationView &simulation)
 {
+  if (simulation.data().goes_on())
+    return;
   files = filtered(std::move(files), [](const CsvTable &table) { return table.columns.size() > 1; });
   on_root(comm, [&] {
     for (OpenTable &table : files) {
       const Path path = Path(output.directory) / table.file;
       CsvLog::report_renamed(path, table.columns, simulation.notes());
       table.log = std::make_unique<CsvLog>(path, table.columns, simulation.time());
+      if (table.rows == CsvTable::Rows::events)
+        continue;
       table.last = table.checked_row();
       if (table.rows != CsvTable::Rows::steps && !table.log->has_rows())
         table.log->append(table.last);
@@ -81,6 +86,9 @@ void TableWriter::after_step(const SimulationView &simulation)
           for (const Vector &row : table.rows_within_step ? table.rows_within_step() : std::vector<Vector>())
             extend_trace(table, table.checked(row), clock);
           extend_trace(table, table.checked_row(), clock);
+        } else if (table.rows == CsvTable::Rows::events) {
+          for (const Vector &row : table.rows_within_step ? table.rows_within_step() : std::vector<Vector>())
+            table.log->append(table.checked(row));
         } else if (is_due(table)) {
           table.log->append(table.checked_row());
         }

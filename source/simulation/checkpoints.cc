@@ -40,21 +40,21 @@ void add_earlier_parameters(MPI_Comm comm, const Path &file, State &state, Notes
 } // namespace
 
 std::string save_checkpoint(const Simulation &simulation, const std::string &directory,
-                            const std::string &kept)
+                            const std::string &kept, bool lasting)
 {
   const PhaseTimer timer(Phase::checkpoint, &simulation.implementation().times);
   const Mesh &mesh = mesh_for_checkpoints(simulation);
   State state = simulation.state();
   if (simulation.data().discretization->has_bath())
     state.arrays.push_back({tissue_mark, Vector(simulation.v().size(), 1)});
-  return write_checkpoint(Path(directory) / "checkpoints", mesh, state, kept).string();
+  return write_checkpoint(Path(directory) / "checkpoints", mesh, state, kept, lasting).string();
 }
 
-State load_checkpoint(const Simulation &simulation, const std::string &directory)
+State load_checkpoint(const Simulation &simulation, const std::string &directory, std::optional<double> time)
 {
   const PhaseTimer timer(Phase::checkpoint, &simulation.implementation().times);
   const Mesh &mesh = mesh_for_checkpoints(simulation);
-  State state = read_checkpoint(Path(directory) / "checkpoints", mesh, simulation.notes());
+  State state = read_checkpoint(Path(directory) / "checkpoints", mesh, simulation.notes(), time);
   Vector expected(simulation.v().size(), 1);
   expected.resize(mesh.n_owned());
   if (on_any_rank(simulation.communicator(), state.find(tissue_mark) != nullptr

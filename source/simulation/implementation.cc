@@ -28,7 +28,6 @@ Simulation::Implementation::Implementation(MPI_Comm comm, std::unique_ptr<Parame
 
 void Simulation::Implementation::build_tissue()
 {
-  const double tau = parameters->time.step;
   const auto approve = [&](const MeshSize &size) {
     estimated_memory = estimate_memory(*parameters, size, n_ranks(data.comm));
     require_memory(data.comm, *parameters, size, estimated_memory);
@@ -37,9 +36,18 @@ void Simulation::Implementation::build_tissue()
   data.discretization =
       std::make_unique<Discretization>(data.comm, parameters->geometry, parameters->solver.subdivision,
                                        parameters->discretization, data.notes, approve);
+  later_starts = parameters->tissue.later_starts();
+  build_model();
+}
+
+void Simulation::Implementation::build_model()
+{
+  const double tau = parameters->time.step;
   data.model = make_tissue_model(*data.discretization, parameters->tissue, tau);
   data.model->add_stimuli(sources.emplace(data.model->layout), parameters->stimuli, tau, parameters->time.end,
                           data.notes);
+  for (const auto &source : outside_sources)
+    sources->add(source);
   data.tissue_solution = std::make_unique<TissueSolution>(*data.model, tau);
   data.solution = data.tissue_solution.get();
   const PhaseTimer timer(Phase::factorization);
@@ -91,13 +99,11 @@ void Simulation::Implementation::prepare_steps()
     start_split();
   if (parameters->output.recovers_u_e == OutputParameters::Recovery::no && !parameters->splits_bidomain())
     data.extracellular.reset();
-  if (!options.keeps_triangulation)
+  if (!options.keeps_triangulation && later_starts.empty())
     data.discretization->release();
-  end_set_up_if_asked(data.comm);
-  data.tissue_solution->membrane.report_tables(data.notes);
-  if (options.review != SimulationOptions::Review::none)
-    expected_errors = review_tissue(*parameters, *data.model,
-                                    options.review == SimulationOptions::Review::full, data.notes);
+  if (data.steps == 0)
+    end_set_up_if_asked(data.comm);
+  review();
   if (parameters->time.is_split() && !split)
     start_split();
   if (split)
@@ -108,6 +114,66 @@ void Simulation::Implementation::prepare_steps()
     throw CollectiveError(error.fault, concat("The preconditioner could not be built (", error.what(),
                                               "). Check the conductivities, or try another Solver/Method."));
   }
+}
+
+/// A tissue that is built anew is reviewed too, but says only what is new.
+void Simulation::Implementation::review()
+{
+  Notes notes;
+  data.tissue_solution->membrane.report_tables(notes);
+  if (options.review != SimulationOptions::Review::none)
+    expected_errors = review_tissue(
+        *parameters, *data.model,
+        options.review == SimulationOptions::Review::full && parameters->tissue.as_of == 0, notes);
+  for (const std::string &note :
+       filtered(notes, [&](const std::string &text) { return !contains(reviewed, text); }))
+    data.notes.push_back(reviewed.emplace_back(note));
+}
+
+double Simulation::Implementation::last_start_by(double time) const
+{
+  const auto next = std::upper_bound(later_starts.begin(), later_starts.end(), time);
+  return next == later_starts.begin() ? 0 : *std::prev(next);
+}
+
+void Simulation::Implementation::rebuild_as_of(double time)
+{
+  parameters->tissue.as_of = time;
+  control.reset();
+  split.reset();
+  implicit.reset();
+  data.extracellular.reset();
+  data.tissue_solution.reset();
+  sources.reset();
+  data.model.reset();
+  build_model();
+}
+
+bool Simulation::Implementation::has_gone_quiet()
+{
+  const double now = data.clock.now(), wait = parameters->time.quiet_to_stop;
+  if (wait == 0 || data.cell)
+    return false;
+  const auto is_to_come = [&](double time) {
+    return time > now + data.clock.slack() && time <= parameters->time.end;
+  };
+  const auto is_given = [&](const StimulusParameters &stimulus) {
+    const double edge = stimulus.pulses.edge_after(data.previous_time);
+    return stimulus.size() != 0 &&
+           (edge <= parameters->time.end || stimulus.pulses.fraction_on(data.previous_time, now) != 0);
+  };
+  const Triggers *const triggers = data.model->triggers();
+  const bool is_busy = any_of(parameters->stimuli, is_given) || any_of(later_starts, is_to_come) ||
+                       any_of(parameters->checkpoints.kept_times, is_to_come) ||
+                       data.model->materials.fires_by_itself() ||
+                       any_of(outside_sources,
+                              [&](const auto &source) {
+                                return source->next_change(data.previous_time) <= parameters->time.end;
+                              }) ||
+                       (triggers != nullptr && triggers->act_between(now, parameters->time.end)) ||
+                       on_any_rank(data.comm, !parameters->maps->is_at_rest());
+  quiet_since = is_busy ? HUGE_VAL : std::min(quiet_since, now);
+  return now >= quiet_since + wait - data.clock.slack();
 }
 
 bool Simulation::Implementation::linearize()

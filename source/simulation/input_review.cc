@@ -185,6 +185,11 @@ Summary review_tissue(const Parameters &parameters, const TissueModel &model, bo
                   " run as excitable tissue. If they are not, add a Region of Type bath with this Tag."));
   for (const GroundParameters &ground : parameters.tissue.grounds)
     ground.shape.report_ambiguity(mesh, notes);
+  for (const Probe &probe : parameters.probes->list)
+    probe.shape.report_ambiguity(mesh, notes);
+  if (parameters.time.quiet_to_stop > 0 && model.materials.fires_by_itself())
+    notes.push_back(warning(parameters.time.origin.about(
+        "Stop when quiet for", "is ignored, since some cells fire by themselves.")));
   const auto corrections =
       model.correction ? report_correction(*model.correction, notes) : std::vector<CorrectionReport>();
   for (const CorrectionReport &report : corrections)
@@ -209,13 +214,16 @@ void review_single_cell(const Parameters &parameters, const StartingCell &start,
   check_starting_cell(start, parameters.tissue, nullptr, parameters.stimuli, notes);
   check_step(parameters.tissue.model_of(nullptr), start, "", parameters, notes);
   std::vector<std::string> ignored;
-  for (const std::string family : {"Region ", "Ground ", "Field ", "Probe ", "Electrode "})
+  for (const std::string family : {"Region ", "Ground ", "Field ", "Probe ", "Electrode ", "Grid "})
     for (const Section &section : parameters.root.subsections)
       if (starts_with(section.name, family))
         ignored.push_back(section.name);
   if (parameters.output.trace_interval > 0)
     notes.push_back(
         warning("Output/Trace interval is ignored: a single cell's trace follows Output/Interval."));
+  if (parameters.time.quiet_to_stop > 0 || !parameters.checkpoints.kept_times.empty())
+    notes.push_back(
+        warning("Time/Stop when quiet for and Checkpoints/Keep at are for tissue, and are ignored."));
   if (!ignored.empty())
     notes.push_back(warning("a single cell has no places, so these are ignored: ", join(ignored, ", "), "."));
 }

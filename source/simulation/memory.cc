@@ -145,7 +145,7 @@ double estimate_memory(const Parameters &parameters, const MeshSize &size, int r
     per_node += 8 * potentials * solver.krylov.restart;
   if (!parameters.tissue.is_bidomain() ||
       !parameters.electrodes->reads_conductor(parameters.tissue.has_bath()))
-    per_node += 8 * size_of(parameters.electrodes->points);
+    per_node += 8 * size_of(parameters.electrodes->all());
   double bytes = ranks * libraries + size.cells * (size.held_whole ? 150 : 60);
 
   const bool splits_fields = solver.is_fast() && solver.fields != SolverParameters::Fields::coupled;

@@ -69,6 +69,9 @@ Parameters::Parameters(const std::string &file) : root(file)
             "scale of the model's potential.");
   clock.add("Longest step", time.longest_step, "ms", {1e-6, 1e3}, "Under adaptive control.");
   clock.add("End", time.end, "ms", {0, 1e7}, "Of the run.");
+  clock.add("Stop when quiet for", time.quiet_to_stop, "ms", {0, 1e7},
+            "The run ends after so long with no excited tissue, and with no stimulus, Start or kept time to "
+            "come. 0 never stops.");
   solver.declare(root.subsection("Solver", "How each step's equations are solved."));
 
   Section &files = root.subsection("Output", "What is written.");
@@ -88,13 +91,19 @@ Parameters::Parameters(const std::string &file) : root(file)
       "Of a prism's nodes. VTK up to 9.6 and meshio expect the first, and later VTK the second.");
   files.add_choice("Maps", output.maps, {"auto", "yes", "no"},
                    "Whether maps.pvtu is written; auto if frames are, or if a resumed run has it.");
+  files.add_choice("Beats", output.beats, {"auto", "yes", "no"},
+                   "Whether every activation and repolarization of each node is logged in beats/; auto if "
+                   "the maps are written.");
 
   Section &saving =
       root.subsection("Checkpoints", "One is also written at the end, and on SIGTERM and SIGUSR1.");
+  saving.track(checkpoints.origin);
+  saving.add("Keep at", checkpoints.kept_times, "ms", {0, 1e7},
+             "Times whose states are written and never removed, for --start-from.");
   saving.add("Interval", checkpoints.interval, "ms", Bounds::at_least(0), "In simulated time; 0 for none.");
   saving.add("Wall clock interval", checkpoints.wall_minutes, "minutes", Bounds::at_least(0), "0 for none.");
   observers = make_registered_observers();
-  observers.insert(observers.begin(), {maps, probes, electrodes, statistics, verdict,
+  observers.insert(observers.begin(), {maps, probes, electrodes, statistics, singularities, reentry, verdict,
                                        std::make_shared<CellTrace>(*maps, tissue)});
   for (const auto &observer : observers)
     observer->declare(root);
@@ -145,6 +154,11 @@ void Parameters::check() const
   if (tissue.is_eikonal() && discretization.corrects_fronts())
     throw tissue.origin.error(
         "Model", "reaction-eikonal has no front to correct. Set Discretization/Front correction to none.");
+  if (tissue.is_eikonal() && !tissue.later_starts().empty())
+    throw tissue.origin.error("Model", "reaction-eikonal computes its fronts in advance, so no region or "
+                                       "field can have a Start. Use monodomain.");
+  if (output.beats == OutputParameters::Maps::yes && output.maps == OutputParameters::Maps::no)
+    throw output.origin.error("Beats", "needs the mesh in maps.pvtu. Set Maps to auto or yes.");
   if (output.directory.empty())
     throw output.origin.error("Directory", "is empty. Name a directory.");
   const double threshold = solver.dual_primal.adaptive_threshold;
@@ -157,6 +171,49 @@ void Parameters::check() const
     throw solver.subdivision.origin.error("Adaptive threshold",
                                           threshold <= 1 ? "no eigenvalue is below 1. Give more, such as 10."
                                                          : "needs deluxe scaling. Set Scaling to deluxe.");
+}
+
+void Parameters::connect_shape(Shape &shape, int n_regions)
+{
+  shape.prepare();
+  solver.subdivision.defines_region |= shape.kind == "checkerboard";
+  geometry.needs_surfaces |= shape.kind == "surface";
+  if (shape.needs_coordinates() && geometry.is_unstructured())
+    geometry.needs_coordinates = true;
+  else if (shape.needs_coordinates())
+    shape.coordinates_at = coordinates_on(geometry);
+  shape.inner.clear();
+  if (shape.kind != "border")
+    return;
+  const std::vector<std::string> names = transformed(tissue.regions, std::mem_fn(&RegionParameters::name));
+  for (const std::string &name : split(shape.around, ',')) {
+    const std::vector<int> found =
+        indices_where(size_of(names), [&](int r) { return same_name(names[r], name); });
+    if (found.empty())
+      throw shape.origin.error("Around", "there is no Region ", in_quotes(name), ". ",
+                               suggest_name(name, names));
+    if (found[0] >= n_regions || tissue.regions[found[0]].is_bath())
+      throw shape.origin.error("Around", "Region ", name,
+                               found[0] >= n_regions
+                                   ? " does not come before its border. Name an earlier region."
+                                   : " is a bath. Name a region of tissue or scar.");
+    shape.inner.push_back(&tissue.regions[found[0]].shape);
+  }
+}
+
+void Parameters::connect_shapes()
+{
+  const int n = size_of(tissue.regions);
+  for (int r = 0; r < n; ++r)
+    connect_shape(tissue.regions[r].shape, r);
+  for (StimulusParameters &stimulus : stimuli) {
+    connect_shape(stimulus.shape, n);
+    connect_shape(stimulus.return_electrode, n);
+  }
+  for (GroundParameters &ground : tissue.grounds)
+    connect_shape(ground.shape, n);
+  for (Probe &probe : probes->list)
+    connect_shape(probe.shape, n);
 }
 
 void Parameters::connect_fields()
@@ -178,17 +235,11 @@ void Parameters::connect_conductor()
   geometry.file.bath = tissue.bath_finder();
   tissue.bath_conductivity = electrodes->bath_conductivity;
   tissue.held_shapes.clear();
-  for (const GroundParameters &ground : tissue.grounds) {
-    ground.shape.check();
+  for (const GroundParameters &ground : tissue.grounds)
     tissue.held_shapes.push_back(&ground.shape);
-    geometry.needs_surfaces |= ground.shape.kind == "surface";
-  }
-  for (const StimulusParameters &stimulus : stimuli) {
+  for (const StimulusParameters &stimulus : stimuli)
     if (stimulus.type == StimulusParameters::Type::voltage)
       tissue.held_shapes.push_back(&stimulus.shape);
-    geometry.needs_surfaces |=
-        stimulus.shape.kind == "surface" || stimulus.return_electrode.kind == "surface";
-  }
 }
 
 void Parameters::connect_time_scheme()
@@ -211,14 +262,7 @@ void Parameters::apply(const std::vector<Statement> &statements)
   drop_replaced_models(tissue, root);
   if (stimuli.empty() && !geometry.is_unstructured())
     add_default_stimulus();
-  for (RegionParameters &region : tissue.regions) {
-    solver.subdivision.defines_region |= region.shape.kind == "checkerboard";
-    geometry.needs_surfaces |= region.shape.kind == "surface";
-    if (region.shape.kind == "layer" && geometry.is_unstructured())
-      geometry.needs_coordinates = true;
-    else if (region.shape.kind == "layer")
-      region.shape.coordinates_at = coordinates_on(geometry);
-  }
+  connect_shapes();
   connect_fields();
   connect_conductor();
   // On METIS's ragged interfaces, these two halve the iterations.
@@ -240,7 +284,7 @@ bool Parameters::solves_for_u_e_apart() const
 {
   return !tissue.is_bidomain() &&
          (output.recovers_u_e == OutputParameters::Recovery::yes ||
-          (!electrodes->points.empty() && electrodes->reads_conductor(tissue.has_bath())));
+          (!electrodes->all().empty() && electrodes->reads_conductor(tissue.has_bath())));
 }
 
 StepControl::Limits Parameters::step_limits() const
@@ -248,7 +292,9 @@ StepControl::Limits Parameters::step_limits() const
   double scale = HUGE_VAL;
   for (const IonicModelInfo *model : tissue.models_in_use())
     scale = std::min(scale, model->potential_scale);
-  return {scale, output.interval, [this](double now) { return next_edge(stimuli, now); }};
+  std::vector<double> landings = tissue.later_starts();
+  landings.insert(landings.end(), checkpoints.kept_times.begin(), checkpoints.kept_times.end());
+  return {scale, output.interval, [this](double now) { return next_edge(stimuli, now); }, distinct(landings)};
 }
 
 ParameterValues Parameters::values() const

@@ -11,7 +11,8 @@ bool is_technical(const std::string &entry, const Parameters &parameters)
   if (entry == "Solver/Substructuring/Subdomains")
     return !parameters.solver.subdivision.defines_region;
   // Another model would have been refused, so only its path can differ.
-  return entry == "Time/End" || entry == "Tissue/Membrane evaluation" ||
+  return entry == "Time/End" || entry == "Time/Stop when quiet for" ||
+         entry == "Measurements/Phase singularities" || entry == "Tissue/Membrane evaluation" ||
          contains(std::array{"Ionic model", "Output variables"}, split(entry, '/').back()) ||
          contains(std::array{"Solver/", "Output/", "Checkpoints/", "Resources/"},
                   entry.substr(0, entry.find('/') + 1));
@@ -19,7 +20,7 @@ bool is_technical(const std::string &entry, const Parameters &parameters)
 
 /// Returns whether the case itself changes.
 bool list_changes(const Parameters &parameters, const ParameterValues &before, const ParameterValues &now,
-                  double time, Notes &notes)
+                  double time, bool is_branch, Notes &notes)
 {
   const auto shown = [](const std::string &value) { return value.empty() ? "unset" : value; };
   std::vector<std::string> physical, technical, too_late;
@@ -42,9 +43,11 @@ bool list_changes(const Parameters &parameters, const ParameterValues &before, c
     }
   for (const auto &entry : before)
     add_section(entry.first, now, " is gone");
-  if (!technical.empty())
+  if (!physical.empty() && is_branch)
+    notes.push_back(concat("The branch differs from its source: ", join(physical, "; "), "."));
+  if (!technical.empty() && !is_branch)
     notes.push_back(concat("Changed on resuming: ", join(technical, "; "), "."));
-  if (!physical.empty())
+  if (!physical.empty() && !is_branch)
     notes.push_back(warning("the case changes at t = ", to_text(time), " ms: ", join(physical, "; "),
                             ". If that is not meant, resume with the earlier values."));
   if (!too_late.empty())
@@ -103,7 +106,7 @@ void list_late_stimuli(const Parameters &parameters, const ParameterValues &befo
     const auto old_start = before.find(prefix + "Start");
     const bool has_new_start = old_start == before.end() || old_start->second != now.at(prefix + "Start"),
                is_over = std::isinf(pulses.edge_after(time));
-    if (pulses.start < time && (has_new_start || (is_changed && is_over)))
+    if (pulses.start < time && stimulus.size() != 0 && (has_new_start || (is_changed && is_over)))
       notes.push_back(warning(
           origin.about("Start", "is ", to_text(pulses.start),
                        " ms, before the checkpoint at t = ", to_text(time), " ms, so ",
@@ -119,9 +122,11 @@ void list_late_stimuli(const Parameters &parameters, const ParameterValues &befo
 
 void report_unread(const State &given, const State &loaded, Notes &notes)
 {
+  // The program keeps the first three itself, and a parameter switches the last.
+  constexpr std::array optional_keys{"frames", "beat_log", "started_from", "singularities"};
   std::vector<std::string> unread;
   for (const auto &[key, value] : given.values.items())
-    if (!loaded.values.contains(key) && key != "frames") // The program keeps the frames itself.
+    if (!loaded.values.contains(key) && !contains(optional_keys, key))
       unread.push_back(key);
   for (const NodeArray &array : given.arrays)
     if (loaded.find(array.name) == nullptr && array.name != "is_tissue" && !contains(array.name, ':') &&
@@ -138,6 +143,7 @@ void review_changes(const Parameters &parameters, const FileDigests &files, cons
 {
   bool has_changed = false;
   data.changed_entries.clear();
+  data.is_branch = state.starts_branch;
   const auto review = [&] {
     has_changed = rank_of(data.comm) == 0 && list_changed_files(files, state, data.notes);
     if (!state.values.contains("parameters"))
@@ -146,7 +152,7 @@ void review_changes(const Parameters &parameters, const FileDigests &files, cons
     for (const auto &[entry, value] : now)
       if (const auto old = before.find(entry); old == before.end() || old->second != value)
         data.changed_entries[entry] = old == before.end() ? "" : old->second;
-    has_changed |= list_changes(parameters, before, now, data.clock.now(), data.notes);
+    has_changed |= list_changes(parameters, before, now, data.clock.now(), state.starts_branch, data.notes);
     list_late_stimuli(parameters, before, now, data.clock.now(), data.notes);
   };
   collectively(data.comm, [&] { state.read(review); });

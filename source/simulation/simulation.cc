@@ -15,6 +15,8 @@ void start_observers(const Simulation &simulation, SimulationData::Start reason)
 {
   Simulation::Implementation &self = simulation.implementation();
   self.data.start = reason;
+  self.is_quiet = false;
+  self.quiet_since = HUGE_VAL;
   for (const auto &observer : self.observers)
     observer->start(simulation);
   self.tell_notes();
@@ -78,9 +80,37 @@ void refuse_if_spoiled(const Simulation::Implementation &self)
                   "times. Go back to an earlier State with set_state."));
 }
 
+void rebuild(const Simulation &simulation, Simulation::Implementation &self, double as_of)
+{
+  self.rebuild_as_of(as_of);
+  for (const auto &observer : self.observers)
+    observer->adapt(simulation);
+  self.prepare_steps();
+}
+
+/// Lets the regions and fields act whose time has come. The Solution goes on as from a checkpoint.
+void start_regions(const Simulation &simulation, Simulation::Implementation &self)
+{
+  SimulationData &data = self.data;
+  const double start = self.last_start_by(data.clock.now() + data.clock.slack());
+  if (start == self.parameters->tissue.as_of)
+    return;
+  State state;
+  data.solution->save(state);
+  self.control->save(state);
+  data.notes.push_back(concat("At t = ", to_text(start), " ms, the tissue changes."));
+  rebuild(simulation, self, start);
+  collectively(data.comm, [&] { data.solution->load(state); });
+  self.control->load(state);
+  self.control->restart();
+  self.scheme->restart();
+  start_observers(simulation, SimulationData::Start::rebuilt);
+}
+
 void take_step(const Simulation &simulation, Simulation::Implementation &self)
 {
   SimulationData &data = self.data;
+  start_regions(simulation, self);
   const double begin = data.clock.now();
   StepReport &report = data.report = {};
   const bool has_succeeded = self.control->advance(*self.scheme, data.clock, report);
@@ -102,6 +132,8 @@ void take_step(const Simulation &simulation, Simulation::Implementation &self)
   std::optional<PhaseTimer> timer;
   if (!data.cell) // whose step takes hardly longer than reading the clock
     timer.emplace(Phase::output);
+  if ((self.is_quiet = self.has_gone_quiet())) // The observers must know that this step is the last.
+    data.clock.stop_at(data.clock.now());
   for (const auto &observer : self.observers)
     observer->after_step(simulation);
   if (!data.notes.empty())
@@ -144,7 +176,7 @@ Simulation::Simulation(MPI_Comm comm, std::unique_ptr<Parameters> parameters, Si
       self->build_tissue();
     for (const auto &observer : self->parameters->observers)
       if (observer->set_up(*this))
-        self->observers.push_back(observer);
+        self->observers.emplace_back(observer)->adapt(*this);
     self->prepare_steps();
   } catch (const CollectiveError &) {
     self->tell_notes(); // One of them may explain it.
@@ -160,7 +192,7 @@ Simulation &Simulation::operator=(Simulation &&) noexcept = default;
 
 bool Simulation::finished() const
 {
-  return time() >= self->parameters->time.end;
+  return time() >= self->parameters->time.end || self->is_quiet;
 }
 
 void Simulation::step()
@@ -234,13 +266,21 @@ void Simulation::set_state(const State &state)
           data.solution->layout.has_extracellular()) // Else the model's name is refused.
         check_values(data.solution->layout, array.name, array.values);
   });
+  double saved_time = 0;
+  collectively(data.comm, [&] {
+    state.read([&] { saved_time = state.values.at("time"); });
+    if (!(saved_time >= 0))
+      throw state.malformed("its time is negative");
+  });
+  // A region that starts at this very time does so before the next step, as in an unbroken run.
+  if (const double start = self->last_start_by(saved_time - data.clock.slack());
+      start != self->parameters->tissue.as_of)
+    rebuild(*this, *self, start);
   const auto load = [&] {
     state.check_count(state.values.at("steps"));
-    if (!(state.values.at("time").get<double>() >= 0))
-      throw state.malformed("its time is negative");
     data.solution->load(state);
     data.steps = state.values.at("steps");
-    data.previous_time = state.values.at("time");
+    data.previous_time = saved_time;
     data.clock.restart_at(data.previous_time);
     self->control->load(state);
     for (const auto &observer : self->observers)
@@ -260,6 +300,7 @@ void Simulation::add_observer(std::shared_ptr<Observer> observer)
   const PhaseTimer timer(Phase::output, &self->times);
   expect(observer != nullptr, "add_observer is given a null pointer.");
   if (observer->set_up(*this)) {
+    observer->adapt(*this);
     observer->start(*this);
     self->observers.push_back(std::move(observer));
   }
@@ -274,7 +315,7 @@ const Observers &Simulation::observers() const
 void Simulation::add_source(std::shared_ptr<const CurrentSource> source)
 {
   expect(source != nullptr, "add_source is given a null pointer.");
-  self->sources->add(std::move(source));
+  self->sources->add(self->outside_sources.emplace_back(std::move(source)));
   self->data.has_outside_source = true;
   self->control->restart();
 }
@@ -283,6 +324,7 @@ Summary Simulation::summary()
 {
   Summary summary{{"version", version()},
                   {"complete", finished()},
+                  {"stopped_when_quiet", self->is_quiet},
                   {"ranks", n_ranks(communicator())},
                   {"steps", steps()},
                   {"rejected_steps", self->control->rejected_steps()}};

@@ -25,7 +25,7 @@ void StimulusParameters::declare(Section &section)
                      "The last three are electrodes in the extracellular space or a bath, with an Amplitude, "
                      "a Current or a Voltage. An electrode's current must come back: through its Return "
                      "electrode, electrodes with the same timing, a Ground or a voltage electrode.");
-  shape.declare(section, {"ball", "box", "surface", "tag"});
+  shape.declare(section);
   section.add("Amplitude", amplitude, "µA/cm³", {},
               "In the shape. Positive depolarizes, so a positive electrode is a cathode.");
   section.add("Current", current, "µA", {},
@@ -45,13 +45,11 @@ void StimulusParameters::declare(Section &section)
   return_electrode.kind = "none";
   return_electrode.declare(
       section.subsection("Return electrode", "Takes back an extracellular electrode's current, evenly."),
-      {"none", "ball", "box", "surface", "tag"});
+      {"none"});
 }
 
 void StimulusParameters::check(const TissueParameters &tissue) const
 {
-  shape.check();
-  return_electrode.check();
   const Origin &origin = shape.origin;
   if (pulses.period > 0 && pulses.period < pulses.length())
     throw origin.error("Period", "is shorter than the Duration of a pulse, ", pulses.length(),

@@ -11,10 +11,10 @@ Vector volumes_of(const Shape &shape, const Discretization &discretization, bool
                   const Vector &at_nodes, const std::function<bool(int cell)> &counts, Notes &notes)
 {
   const Mesh &mesh = discretization.mesh();
-  by_volume = shape.kind == "tag" || (by_volume && shape.kind != "surface");
+  by_volume = shape.kind != "surface" && (by_volume || !shape.is_pointwise());
   if (by_volume) {
     Vector volumes = volumes_within(discretization, shape, counts);
-    if (shape.kind == "tag" || global_norm(mesh.communicator(), volumes) > 0)
+    if (!shape.is_pointwise() || global_norm(mesh.communicator(), volumes) > 0)
       return volumes;
   }
   Vector volumes(mesh.n_owned());
@@ -105,7 +105,11 @@ Stimuli::Stimuli(const std::deque<StimulusParameters> &parameters, const Tissue 
     };
     if (stimulus.type == Type::transmembrane) {
       const Vector volumes = on_membrane(stimulus.shape, tissue, notes);
-      if (total(volumes) == 0)
+      if (const double now = tissue.parameters.as_of; total(volumes) == 0 && now > 0) {
+        if (stimulus.size() != 0 && !std::isinf(stimulus.pulses.edge_after(now)))
+          notes.push_back(warning(stimulus.shape.origin.about("", "touches only scar from t = ", to_text(now),
+                                                              " ms on, and has no effect.")));
+      } else if (total(volumes) == 0)
         throw CollectiveError(
             stimulus.shape.origin.error("", "touches only scar, which cannot be excited. Move it."));
       inject(volumes, stimulus.amplitude);

@@ -33,9 +33,14 @@ void StepControl::restart()
 
 void StepControl::plan(Clock &clock)
 {
-  if (!parameters.is_adaptive())
-    return;
   const double now = clock.now(), slack = clock.slack();
+  const auto next = std::upper_bound(limits.landings.begin(), limits.landings.end(), now + slack);
+  const double landing = next == limits.landings.end() ? HUGE_VAL : Clock::rounded(*next);
+  if (!parameters.is_adaptive()) {
+    if (!limits.landings.empty())
+      clock.plan(1, landing);
+    return;
+  }
   // As with fixed steps, frames are at least a Step apart.
   const double interval = limits.frame_interval > 0 ? std::max(limits.frame_interval, parameters.step) : 0;
   double change = limits.next_change(now - slack);
@@ -48,7 +53,8 @@ void StepControl::plan(Clock &clock)
   // At an edge u_e may jump, which the traces show only at the end of a step.
   const bool may_jump = is_at_edge && solution.layout.has_extracellular();
   clock.plan(parameters.is_split() && !may_jump ? longest : multiple,
-             std::min(clock.multiple_after(interval, now), Clock::rounded(change)), parameters.is_split());
+             std::min({clock.multiple_after(interval, now), Clock::rounded(change), landing}),
+             parameters.is_split());
 }
 
 std::optional<LongStep> StepControl::long_step(const Clock &clock) const

@@ -1,9 +1,9 @@
 #include <dualbeat/tissue/field.h>
 
+#include <dualbeat/base/hashing.h>
 #include <dualbeat/input/expression.h>
 #include <dualbeat/tissue/model_settings.h>
 
-#include <cstdint>
 #include <iomanip>
 
 namespace dualbeat {
@@ -33,15 +33,6 @@ const IonicModelInfo::Constant factor_of_variable{"", 1, "", "", {}};
 const IonicModelInfo::Variable *variable_of(const FieldParameters &field, const IonicModelInfo &model)
 {
   return model.digest.empty() ? nullptr : find_named(model, model.variables, field.quantity);
-}
-
-/// SplitMix64's step. Unlike a generator's sequence, it gives each node the same number on any partition.
-std::uint64_t mixed(std::uint64_t bits)
-{
-  bits += 0x9e3779b97f4a7c15;
-  bits = (bits ^ bits >> 30U) * 0xbf58476d1ce4e5b9;
-  bits = (bits ^ bits >> 27U) * 0x94d049bb133111eb;
-  return bits ^ bits >> 31U;
 }
 
 /// Returns at each node the mean of its cells' values. Collective.
@@ -116,6 +107,7 @@ void FieldParameters::declare(Section &section)
   section.add("Levels", levels, {2, 1024},
               "A constant with more distinct values is rounded to so many even steps.");
   section.add("Seed", seed, Bounds::at_least(0), "Of random.");
+  section.add("Start", start, "ms", {0, 1e7}, "When it begins to act, as a drug does.");
 }
 
 void FieldParameters::check(const std::vector<const IonicModelInfo *> &models,

@@ -78,14 +78,12 @@ Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)
 {
   const PhaseTimer timer(Phase::membrane);
   MPI_Comm comm = mesh.communicator();
-  for (int r = 0; r < size_of(parameters.regions); ++r)
-    if (!parameters.regions[r].is_bath())
-      for (const int cell : parameters.regions[r].shape.cells(mesh))
-        by_cell[cell] = r + 1;
+  assign_regions(mesh, parameters);
 
   const auto add = [&](Material material, const std::optional<Vec3> &velocities) {
     material.is_present = on_any_rank(comm, contains(by_cell, size()));
-    const bool has_own_cell = material.region == nullptr || material.is_excitable();
+    const bool has_own_cell = material.region == nullptr || material.is_excitable() ||
+                              (!material.is_scar && material.region->start > parameters.as_of);
     const RegionParameters *const owner = has_own_cell ? material.region : nullptr;
     const IonicModelInfo &model = parameters.model_of(owner);
     const ModelOptions options = parameters.model_options(owner);
@@ -106,7 +104,10 @@ Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)
   assign_membranes(mesh);
 
   for (const FieldParameters &given : parameters.fields) {
-    const Field &field = all_fields.emplace_back(mesh, given, parameters.models_in_use());
+    Field made(mesh, given, parameters.models_in_use());
+    if (given.start > parameters.as_of)
+      continue;
+    const Field &field = all_fields.emplace_back(std::move(made));
     for (int space = 0; space < 2; ++space)
       if (given.scales(space)) {
         factors[space].resize(mesh.n_cells(), 1);
@@ -118,8 +119,39 @@ Materials::Materials(const Mesh &mesh, const TissueParameters &parameters)
   largest_ratio = measure_contrast(comm, parameters.is_bidomain());
 }
 
+void Materials::assign_regions(const Mesh &mesh, const TissueParameters &parameters)
+{
+  const std::deque<RegionParameters> &regions = parameters.regions;
+  std::vector<int> order = indices_where(size_of(regions), [&](int r) { return !regions[r].is_bath(); });
+  std::stable_sort(order.begin(), order.end(),
+                   [&](int a, int b) { return regions[a].start < regions[b].start; });
+  std::vector<int> numbers = by_cell;
+  for (const int r : order) {
+    const RegionParameters &region = regions[r];
+    const bool is_tissue = region.type == RegionParameters::Type::tissue;
+    const std::vector<int> cells =
+        region.patches.among(region.shape.cells(mesh), mesh, region.shape.origin, on_patches);
+    collectively(mesh.communicator(), [&] {
+      for (const int cell : cells) {
+        const RegionParameters *const below = numbers[cell] == bulk ? nullptr : &regions[numbers[cell] - 1];
+        if (is_tissue && below != nullptr && below->type == RegionParameters::Type::scar &&
+            below->start < region.start)
+          continue;
+        if (is_tissue && region.start > 0 && &parameters.model_of(below) != &parameters.model_of(&region))
+          throw region.shape.origin.error(
+              "Start", "the cells at ", mesh.centre(cell), " cm cannot change their Ionic model from ",
+              parameters.model_of(below).name, " during a run. Give the region that model, or move it.");
+        numbers[cell] = r + 1;
+      }
+    });
+    if (region.start <= parameters.as_of)
+      by_cell = numbers;
+  }
+}
+
 void Materials::report(const TissueParameters &parameters, Notes &notes) const
 {
+  notes.insert(notes.end(), on_patches.begin(), on_patches.end());
   for (const Field &field : all_fields)
     notes.insert(notes.end(), field.notes.begin(), field.notes.end());
   for (const Material &material : list)

@@ -12,7 +12,11 @@ const std::vector<std::string> cell_types{"endo", "mid", "epi"};
 
 void RegionParameters::declare(Section &section)
 {
-  shape.declare(section, {"ball", "box", "tag", "checkerboard", "layer", "surface"});
+  shape.declare(section, {"checkerboard"});
+  patches.declare(section);
+  section.add("Start", start, "ms", {0, 1e7},
+              "When it appears, as a lesion or a drug. It then lies over the regions that started earlier, "
+              "but leaves their scar.");
   section.add_choice("Type", type, {"tissue", "scar", "bath"},
                      "A scar is not excitable and has no intracellular conduction; its extracellular space "
                      "conducts. A bath has only that space, and no fibres.");
@@ -38,10 +42,15 @@ void RegionParameters::declare(Section &section)
 
 void RegionParameters::check() const
 {
-  shape.check();
+  patches.check(shape.origin);
   if (is_bath()) {
-    if (!contains(std::array{"ball", "box", "tag"}, shape.kind))
-      throw shape.origin.error("Shape", "a bath cannot be a ", shape.kind, ". Use ball, box or tag.");
+    if ((!shape.is_pointwise() && shape.kind != "tag") || shape.kind == "all")
+      throw shape.origin.error("Shape", shape.kind == "all" ? "a bath cannot be " : "a bath cannot be a ",
+                               shape.kind, shape.kind == "formula" ? " of the wall's coordinates" : "",
+                               ". Use ball, box or tag, or a formula of x, y and z.");
+    if (patches.density != 1 || start > 0)
+      throw shape.origin.error(start > 0 ? "Start" : "Density",
+                               "a bath fills its shape from the beginning. Remove this entry.");
     for (const auto &[entry, given] : {std::pair("Intracellular conductivities", intracellular),
                                        {"Conduction velocities", velocities},
                                        {"Eikonal velocities", eikonal_velocities}})
@@ -120,6 +129,14 @@ void TissueParameters::read_models(const std::vector<Statement> &statements, Sec
     settings[info->name].declare(root[origin.section], *info, false);
 }
 
+std::vector<double> TissueParameters::later_starts() const
+{
+  std::vector<double> starts = transformed(regions, std::mem_fn(&RegionParameters::start));
+  for (const FieldParameters &field : fields)
+    starts.push_back(field.start);
+  return distinct(filtered(starts, [](double time) { return time > 0; }));
+}
+
 const IonicModelInfo &TissueParameters::model_of(const RegionParameters *region) const
 {
   const bool has_own =
@@ -160,7 +177,8 @@ BathFinder TissueParameters::bath_finder() const
       std::vector<int> numbers(mesh.n_cells());
       for (int r = 0; r < size_of(regions); ++r)
         if (const RegionParameters &region = regions[r];
-            contains(std::array{"ball", "box", "tag"}, region.shape.kind))
+            (region.shape.is_pointwise() || region.shape.kind == "tag") && region.shape.kind != "all" &&
+            region.start == 0 && region.patches.density == 1)
           for (const int c : region.shape.cells_among(mesh))
             if (region.is_bath() || (numbers[c] > 0 && regions[numbers[c] - 1].shape.kind != "tag"))
               numbers[c] = region.is_bath() ? r + 1 : 0;
@@ -172,8 +190,8 @@ BathFinder TissueParameters::bath_finder() const
       std::copy_n(numbers(mesh).begin(), is_exempt.size(), is_exempt.begin());
     for (const RegionParameters &region : regions) {
       const Vec3 sigma = region.extracellular.value_or(Vec3(1, 2, 3));
-      if (region.type == RegionParameters::Type::scar && region.shape.kind == "tag" && sigma[0] == sigma[1] &&
-          sigma[0] == sigma[2])
+      if (region.type == RegionParameters::Type::scar && region.shape.kind == "tag" && region.start == 0 &&
+          region.patches.density == 1 && sigma[0] == sigma[1] && sigma[0] == sigma[2])
         for (const int c : region.shape.cells_among(mesh))
           is_exempt[c] = true;
     }

@@ -13,6 +13,17 @@ Tissue::Tissue(const Discretization &discretization, const TissueParameters &par
           "", "this bath holds no cell's centre that a later region does not take. Move or enlarge it."));
 }
 
+double Tissue::share_with(const Vector &values, double least) const
+{
+  double sums[2] = {};
+  for (int node = 0; node < mesh.n_owned(); ++node) {
+    sums[0] += values[node] >= least ? excitable_volumes[node] : 0;
+    sums[1] += excitable_volumes[node];
+  }
+  reduce_in_place(mesh.communicator(), sums, 2, MPI_SUM);
+  return sums[1] > 0 ? sums[0] / sums[1] : 0;
+}
+
 void Tissue::assemble(const std::vector<Form> &forms)
 {
   // A scar keeps this share of the membrane's capacitance, without any current. That holds v at rest there

@@ -28,6 +28,8 @@ struct State {
   std::string source = "the state";
   /// A digest of the nodes that the arrays are for, or 0 if they have been checked already.
   unsigned nodes = 0;
+  /// Whether it starts a branch, whose case is meant to differ. Changes then get a note, and no warning.
+  bool starts_branch = false;
 
   /// Returns null if there is no such array.
   const std::vector<double> *find(const std::string &name) const;

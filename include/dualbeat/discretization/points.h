@@ -27,9 +27,11 @@ struct PointWeights {
 /// Finds the cell at a point. Collective.
 PointWeights locate_point(const Mesh &mesh, const Vec3 &point);
 
-/// Returns -∫ D ∇φ · ∇(1 / |x - p|) for the shape function φ of each owned node, where D has the given
-/// conductivities and p lies outside the tissue. In mS/cm. Collective.
-std::vector<double> dipole_weights(const Discretization &discretization, const Conductivities &conductivity,
-                                   const Vec3 &p);
+/// Returns for each group of points the mean of -∫ D ∇φ · ∇(1 / |x - p|) over its points p, for the shape
+/// function φ of each owned node. D has the given conductivities, and the points lie outside the tissue. In
+/// mS/cm. Collective.
+std::vector<std::vector<double>> dipole_weights(const Discretization &discretization,
+                                                const Conductivities &conductivity,
+                                                const std::vector<std::vector<Vec3>> &groups);
 
 } // namespace dualbeat

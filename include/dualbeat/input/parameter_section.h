@@ -90,6 +90,9 @@ public:
            const std::string &text);
   void add(const std::string &entry, std::array<double, 2> &value, const std::string &unit, Bounds bounds,
            const std::string &text);
+  void add(const std::string &entry, std::vector<double> &value, const std::string &unit, Bounds bounds,
+           const std::string &text);
+  void add(const std::string &entry, std::array<int, 2> &value, Bounds bounds, const std::string &text);
   void add(const std::string &entry, std::array<int, 3> &value, Bounds bounds, const std::string &text);
   void add(const std::string &entry, std::optional<double> &value, const std::string &unit, Bounds bounds,
            const std::string &text);

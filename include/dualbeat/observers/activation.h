@@ -9,19 +9,26 @@ namespace dualbeat {
 
 /// When one point's action potentials began and ended, interpolated linearly between steps. Times that have
 /// not occurred are -1.
+///
+/// A beat begins where v rises through the threshold. A weak one, as in a scar's channel, peaks below that.
+/// It begins where v rises through a lower level, but is counted only when v has peaked and is still there 10
+/// ms later.
 struct Activation {
   static constexpr double never = -1;
 
   double activation_time = never, repolarization_time = never, apd = never; ///< of the first beat
   double last_activation_time = never, last_apd = never; ///< the APD of the last whole beat
   double activations = 0;
-  double rest = 0;       ///< the potential just before the last beat
-  double peak = 0;       ///< the highest of the last beat; before the first, the highest so far
-  double excited = 0;    ///< 1 from an activation until its repolarization
-  double refractory = 0; ///< 1 until v is halfway back from the threshold, so that a notch is no new beat
-  double diastolic = 0;  ///< what `rest` will be for the next beat
-  double falling = 0;    ///< 1 from an activation until v has ceased to fall after it
-  double still_time = 0; ///< for how many ms v has been still, away from `diastolic`
+  double cycle_length = never; ///< between the last two activations
+  double rest = 0;             ///< the potential just before the last beat
+  double peak = 0;             ///< the highest of the last beat; before the first, the highest so far
+  double excited = 0;          ///< 1 from an activation until its repolarization
+  double refractory = 0;    ///< 1 until v is halfway back from the threshold, so that a notch is no new beat
+  double diastolic = 0;     ///< what `rest` will be for the next beat
+  double falling = 0;       ///< 1 from an activation until v has ceased to fall after it
+  double still_time = 0;    ///< for how many ms v has been still, away from `diastolic`
+  double lifted_at = never; ///< when v passed the lower level, until that has proved a beat or none
+  double crest = 0;         ///< how far above `rest` v has peaked since then
 
   Activation() = default;
   /// `diastolic` serves until v has been still.
@@ -32,15 +39,28 @@ struct Activation {
     double threshold;
     double repolarized; ///< the share of the way from the peak back to rest: 0.9 for APD90
     double scale = 1;   ///< the model's `potential_scale`
+    bool counts_weak_beats = false;
   };
+  enum class Event { none, activation, repolarization };
   /// Takes in a step, in which v has gone from `old_v` to `v`.
-  void observe(double begin, double end, double old_v, double v, const Criteria &criteria)
+  Event observe(double begin, double end, double old_v, double v, const Criteria &criteria)
   {
-    if (excited != 0 || refractory != 0 || falling != 0 || v >= criteria.threshold)
-      observe_beat(begin, end, old_v, v, criteria);
-    else if (std::abs(v - diastolic) > dead_band * criteria.scale)
+    const double level = lower_level(criteria);
+    if (excited != 0 || refractory != 0 || falling != 0 || v >= criteria.threshold || lifted_at != never ||
+        (old_v < level && v >= level))
+      return observe_beat(begin, end, old_v, v, criteria);
+    if (std::abs(v - diastolic) > dead_band * criteria.scale)
       follow_diastole(end - begin, old_v, v, criteria.scale);
+    return Event::none;
   }
+  /// Returns when the event occurred that `observe` has just reported.
+  double time_of(Event event) const
+  {
+    return last_activation_time + (event == Event::repolarization ? last_apd : 0);
+  }
+  /// Returns a copy in which a beat that has yet to prove itself counts.
+  Activation anticipated() const;
+  bool is_at_rest(double v, const Criteria &criteria) const { return excited == 0 && v < halfway(criteria); }
 
   /// Counts one beat, with no times, if v has risen from `initial_v` past the threshold while a higher one
   /// was in force. Returns whether it has.
@@ -72,10 +92,10 @@ struct Activation {
   struct Member {
     const char *name;
     double Activation::*value;
+    bool is_result;
+    bool is_required; ///< of a checkpoint; the others came with later releases
   };
-  /// The first `n_results` are for the user. A checkpoint has them all, or only the first `n_required`.
-  static const std::array<Member, 13> members;
-  static constexpr int n_results = 6, n_required = 10;
+  static const std::array<Member, 16> members;
 
 private:
   /// In mV. It keeps the first hint of an approaching front out of the diastolic potential.
@@ -86,8 +106,20 @@ private:
   /// count.
   static constexpr double still = 0.05;
 
+  /// The lower level's share of the way from rest to the threshold, which gives -30 mV in ventricular cells.
+  static constexpr double weak_share = 0.65;
+
+  double lower_level(const Criteria &criteria) const
+  {
+    return criteria.threshold -
+           (criteria.counts_weak_beats ? (1 - weak_share) * std::max(criteria.threshold - rest, 0.0) : 0);
+  }
+  double halfway(const Criteria &criteria) const { return (rest + criteria.threshold) / 2; }
   void follow_diastole(double tau, double old_v, double v, double scale);
-  void observe_beat(double begin, double end, double old_v, double v, const Criteria &criteria);
+  /// Returns whether the step proves a weak beat.
+  bool follow_lift(double begin, double end, double old_v, double v, const Criteria &criteria);
+  void begin_beat(double time, double v);
+  Event observe_beat(double begin, double end, double old_v, double v, const Criteria &criteria);
 };
 
 } // namespace dualbeat

@@ -12,6 +12,7 @@ class ActivationMaps final : public Observer {
 public:
   void declare(Section &root) override;
   bool set_up(const SimulationView &simulation) override;
+  void adapt(const SimulationView &simulation) override;
   void start(const SimulationView &simulation) override;
   void after_local_step(const LocalStep &step) override;
   void after_step(const SimulationView &simulation) override;
@@ -25,6 +26,8 @@ public:
     return {threshold.value_or(model.activation_threshold), repolarization_percent / 100,
             model.potential_scale};
   }
+  /// A threshold that the user has set is the whole rule.
+  bool counts_weak_beats() const { return !threshold; }
   const Activation::Criteria &criteria_at(int node) const
   {
     return criteria[std::max(tissue->materials.membrane_of_node(node), Materials::bulk)];
@@ -34,6 +37,13 @@ public:
   /// Returns dv/dt in the last step, over the model's scale. There is none until a step follows the last
   /// start.
   std::optional<Vector> slopes() const;
+  const Vector &v_before_step() const { return old_v; }
+  /// Whether all of this rank's excitable nodes are at rest.
+  bool is_at_rest() const;
+  /// The most beats that one of this rank's nodes has had.
+  double most_beats = 0;
+  /// If it is set, it is told of each node's activations and repolarizations. It must not communicate.
+  std::function<void(int node, Activation::Event event)> on_event;
 
   const Tissue *tissue = nullptr;
   std::vector<Activation> nodes;
@@ -43,6 +53,7 @@ public:
 
 private:
   void remember(double step, const Vector &new_v);
+  void tell(int node, Activation::Event event);
 
   std::optional<double> threshold;
   double repolarization_percent = 90;

@@ -14,10 +14,11 @@ struct CsvTable {
   std::vector<std::string> columns;
   /// Returns the row for the present moment. It is called on rank 0 alone, so it must not communicate.
   std::function<std::vector<double>()> row;
-  /// When a row is written: at the start and by Output/Trace interval, after each step, or at the start and
-  /// by Output/Interval.
-  enum class Rows { trace, steps, frames } rows = Rows::trace;
-  /// If it is set, it returns a trace's rows for any times within the last step. It is called as `row` is.
+  /// When a row is written: at the start and by Output/Trace interval, after each step, at the start and
+  /// by Output/Interval, or only as `rows_within_step` gives them.
+  enum class Rows { trace, steps, frames, events } rows = Rows::trace;
+  /// If it is set, it returns a trace's or the events' rows for any times within the last step. It is called
+  /// as `row` is.
   std::function<std::vector<std::vector<double>>()> rows_within_step{};
 };
 
@@ -37,6 +38,8 @@ public:
   /// Prepares it, once the mesh exists. If it returns false it has nothing to observe, and gets no further
   /// call.
   virtual bool set_up(const SimulationView & /*simulation*/) { return true; }
+  /// Fits it to the tissue's materials: after `set_up`, and again whenever a region or a field starts.
+  virtual void adapt(const SimulationView & /*simulation*/) {}
   /// Shows it the state from which steps go on: the first one, and any that is later restored or changed.
   virtual void start(const SimulationView & /*simulation*/) {}
   /// Under the split scheme, shows it each tile's own steps while a step is being taken. It must not

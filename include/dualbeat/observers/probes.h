@@ -2,16 +2,27 @@
 
 #include <dualbeat/discretization/points.h>
 #include <dualbeat/observers/activation_maps.h>
-#include <dualbeat/observers/named_point.h>
 #include <dualbeat/observers/signals_within_step.h>
 
 namespace dualbeat {
 
-/// A point in the tissue or a bath, and its beats so far.
-struct Probe : NamedPoint {
+/// A point in the tissue or a bath, or the mean over a shape's tissue, and its beats so far.
+struct Probe {
+  std::string name;
+  std::optional<Vec3> position;
+  Shape shape;
+  Vec3 centre;                        ///< its position, or the centroid of its shape
   PointWeights weights, in_conductor; ///< for v, which it lacks unless `weights` are near, and for u_e
   Activation activation, before_any_beat;
   Activation::Criteria criteria{}; ///< between two models, with the lower threshold
+  /// The activation and the repolarization of each beat.
+  std::vector<std::array<double, 2>> beats;
+
+  void declare(Section &section);
+  void check() const;
+  bool is_point() const { return shape.kind == "point"; }
+  /// Enters the first and the last of the beats that `known` has had.
+  void note_beats(const Activation &known);
 };
 
 /// The subsections Probe, which give probes.csv and the summary's `probes`. They are the same on all ranks.
@@ -24,6 +35,7 @@ public:
   void check() const override { std::for_each(list.begin(), list.end(), std::mem_fn(&Probe::check)); }
   /// Refuses a probe where the model has no potential.
   bool set_up(const SimulationView &simulation) override;
+  void adapt(const SimulationView &simulation) override;
   void start(const SimulationView &simulation) override;
   void after_local_step(const LocalStep &step) override { signals.add(step); }
   void after_step(const SimulationView &simulation) override;

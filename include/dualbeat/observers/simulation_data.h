@@ -29,11 +29,16 @@ struct SimulationData {
   double resting_potential = 0; ///< of a single cell
   bool has_outside_source = false;
 
-  /// Why the observers are started.
-  enum class Start { at_rest, restored, changed } start = Start::at_rest;
+  /// Why the observers are started. A tissue is `rebuilt` when a region or a field starts.
+  enum class Start { at_rest, restored, changed, rebuilt } start = Start::at_rest;
+  /// Whether the run goes on from the moment that the observers last saw, though v may have jumped.
+  bool goes_on() const { return start == Start::changed || start == Start::rebuilt; }
+  bool is_branch = false; ///< as of the last restored State
   /// The entries that differ from those of the last restored State, each with its earlier value or else
   /// empty.
   ParameterValues changed_entries{};
+  /// Returns an entry of this subsection that had another value then, or null.
+  const ParameterValues::value_type *change_in(const std::string &section) const;
   /// Whether those, or the input files, bear on the results.
   bool case_has_changed = false;
 };

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <dualbeat/observers/activation_maps.h>
 #include <dualbeat/observers/given_pulses.h>
+#include <dualbeat/observers/reentry.h>
 #include <dualbeat/sources/triggers.h>
 
 namespace dualbeat {
@@ -9,6 +9,8 @@ namespace dualbeat {
 /// What has become of a run's waves.
 struct WaveFate {
   double activated_fraction = 0; ///< of the excitable volume, at least once
+  double recent_fraction = 0;    ///< likewise, since the last pulse began
+  double last_activation_time = Activation::never;
   /// Whether no stimulus has activated anything, though one had the time.
   bool never_started = false;
 
@@ -53,6 +55,7 @@ struct WaveRecord {
   double start = 0;
   Vector earlier_beats{};
   bool has_broken_front = false; ///< at `start`
+  std::optional<Reentry> reentry{};
 };
 
 /// How the eikonal front of a resumed run differs from the one that the nodes have seen.

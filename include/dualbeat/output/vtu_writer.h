@@ -29,6 +29,14 @@ public:
   /// there. Collective.
   void write(const Path &index, const Path &piece_directory, const std::vector<NodeArray> &on_nodes,
              std::optional<double> time = std::nullopt) const;
+  /// A point or a line through points, with a value for each name.
+  struct Curve {
+    std::vector<Vec3> points;
+    std::vector<int> values;
+  };
+  /// Publishes curves as one .vtu, which no mesh is needed for.
+  static void write_curves(const Path &file, const std::vector<std::string> &names,
+                           const std::vector<Curve> &curves, double time);
   /// Waits until this rank's files of an earlier `write` are on the disk.
   void sync(const Path &index, const Path &piece_directory) const;
 

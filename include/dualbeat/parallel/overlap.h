@@ -39,13 +39,18 @@ public:
   /// Waits until the exchange that was started is complete.
   void finish() const;
 
-  /// Copies the owners' values into the ghosts. This and the next two take `size()` values.
+  /// Copies the owners' values into the ghosts. This and the next three take `size()` values.
   void update_ghosts(double *values) const;
   void add_ghosts_to_owners(double *values) const;
   /// Gives the owner and each ghost of an entry the sum over all of them.
   void sum(double *values) const;
+  /// Gives them the largest instead.
+  void maximize(double *values) const;
 
 private:
+  /// Fills `double_buffer` with the ghosts' values of the `shared_indices`.
+  void collect_ghosts(const double *values) const;
+
   /// A rank with which a range of entries is exchanged.
   struct Neighbour {
     int rank, begin, count;

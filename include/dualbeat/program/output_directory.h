@@ -24,7 +24,7 @@ public:
   bool is_guarded() const { return guarded; }
   /// Writes parameters.prm for a segment of the run that starts at `time`. That of the one before it becomes
   /// parameters-N.prm. Also writes the digests of the input files.
-  void record_parameters(const Section &root, double time) const;
+  void record_parameters(const Section &root, double time, const std::string &comment) const;
   /// Removes what --write-matrices wrote.
   void remove_matrices() const;
   /// Removes the frames from number `first` on, and the summary.
@@ -37,7 +37,8 @@ private:
   Path path;
   StartMode mode;
   Origin origin;
-  std::vector<std::string> result_files{"solution.pvd", "parameters.prm", "summary.json", "maps.pvtu"};
+  std::vector<std::string> result_files{"solution.pvd", "singularities.pvd", "parameters.prm", "summary.json",
+                                        "maps.pvtu"};
   int lock_descriptor = -1;
   bool guarded = false;
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <dualbeat/base/phase_timer.h>
+#include <dualbeat/program/branch.h>
 #include <dualbeat/program/output_directory.h>
 
 #include <mpi.h>
@@ -12,6 +13,7 @@ struct Parameters;
 /// What the command line says beside the parameters.
 struct RunOptions {
   StartMode mode = StartMode::fresh;
+  std::optional<BranchPoint> start_from;
   /// Sets everything up, writes nothing and takes no step.
   bool validate = false;
   /// The step, counted from 1, whose matrices are written; 0 for none.

@@ -9,11 +9,13 @@ namespace dualbeat {
 // collective.
 
 /// Writes a checkpoint, and returns its path. It removes all older ones but `kept`, which by default is the
-/// newest.
+/// newest, and those that were written as `lasting`.
 std::string save_checkpoint(const Simulation &simulation, const std::string &directory,
-                            const std::string &kept = "");
+                            const std::string &kept = "", bool lasting = false);
 
-/// Reads the newest checkpoint that is whole, for Simulation::set_state. Refuses one of another mesh.
-State load_checkpoint(const Simulation &simulation, const std::string &directory);
+/// Reads the newest checkpoint that is whole, or that of `time`, for Simulation::set_state. Refuses one of
+/// another mesh.
+State load_checkpoint(const Simulation &simulation, const std::string &directory,
+                      std::optional<double> time = {});
 
 } // namespace dualbeat

@@ -19,6 +19,13 @@ struct Simulation::Implementation {
   void build_single_cell();
   /// Frees what only the set-up needed, reviews a tissue's input, and builds the time scheme and its control.
   void prepare_steps();
+  /// Returns the last time up to `time` at which a region or a field starts, or 0.
+  double last_start_by(double time) const;
+  /// Builds the tissue anew, at rest, with the regions and fields that have started by `time`. The observers
+  /// and the steps have yet to be prepared.
+  void rebuild_as_of(double time);
+  /// Returns whether Time/Stop when quiet for ends the run now.
+  bool has_gone_quiet();
   /// Plans the next step, and linearizes its equations in `implicit`. Returns false if they are indefinite or
   /// not finite.
   bool linearize();
@@ -32,7 +39,7 @@ struct Simulation::Implementation {
   /// Passes on the notes that have gathered.
   void tell_notes();
 
-  const std::unique_ptr<const Parameters> parameters;
+  const std::unique_ptr<Parameters> parameters;
   SimulationOptions options;
   bool speaks;
   PhaseTimes times{};
@@ -41,6 +48,9 @@ struct Simulation::Implementation {
   FileDigests files;
   Summary expected_errors = Summary::object();
   long long halved_steps = 0;
+  std::vector<double> later_starts;
+  double quiet_since = HUGE_VAL;
+  bool is_quiet = false;   ///< as of the last step
   bool is_spoiled = false; ///< as in the StepReport of a failure, until a State is set
 
   SimulationData data;
@@ -50,6 +60,13 @@ struct Simulation::Implementation {
   TimeScheme *scheme = nullptr;
   std::optional<StepControl> control;
   Observers observers;
+  std::vector<std::shared_ptr<const CurrentSource>> outside_sources;
+
+private:
+  /// Builds what depends on the materials.
+  void build_model();
+  void review();
+  Notes reviewed; ///< what the reviews have said
 };
 
 } // namespace dualbeat

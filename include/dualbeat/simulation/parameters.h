@@ -2,6 +2,7 @@
 
 #include <dualbeat/discretization/parameters.h>
 #include <dualbeat/observers/electrodes.h>
+#include <dualbeat/observers/phase_singularities.h>
 #include <dualbeat/observers/probes.h>
 #include <dualbeat/observers/statistics.h>
 #include <dualbeat/observers/wave_verdict.h>
@@ -17,7 +18,7 @@ struct OutputParameters {
   enum class Fields { all, potentials };
   std::string directory = "output";
   double interval = 1, trace_interval = 0;
-  Maps maps = Maps::automatic;
+  Maps maps = Maps::automatic, beats = Maps::automatic;
   enum class Recovery { no, yes };
   Recovery recovers_u_e = Recovery::no;
   Fields fields = Fields::all;
@@ -29,6 +30,8 @@ struct OutputParameters {
 /// The entries of the subsection Checkpoints.
 struct CheckpointParameters {
   double interval = 0, wall_minutes = 30;
+  std::vector<double> kept_times;
+  Origin origin;
 };
 
 /// Everything that a parameter file can set. It cannot be copied, since `root` is bound to its members.
@@ -48,7 +51,8 @@ struct Parameters {
   bool solves_for_u_e_apart() const;
   bool splits_bidomain() const { return tissue.is_bidomain() && time.is_split(); }
   bool is_single_cell() const { return geometry.type == GeometryParameters::Type::cell; }
-  /// The limits for adaptive steps, which land on the stimuli's edges.
+  /// The limits for the steps, which land on the kept times and the regions' starts, and if adaptive on the
+  /// stimuli's edges.
   StepControl::Limits step_limits() const;
 
   Section root;
@@ -65,13 +69,19 @@ struct Parameters {
   const std::shared_ptr<Probes> probes = std::make_shared<Probes>(*maps);
   const std::shared_ptr<Electrodes> electrodes = std::make_shared<Electrodes>();
   const std::shared_ptr<Statistics> statistics = std::make_shared<Statistics>();
-  const std::shared_ptr<WaveVerdict> verdict = std::make_shared<WaveVerdict>(*maps);
+  const std::shared_ptr<PhaseSingularities> singularities = std::make_shared<PhaseSingularities>(*maps);
+  const std::shared_ptr<ReentryWatch> reentry = std::make_shared<ReentryWatch>(*maps);
+  const std::shared_ptr<WaveVerdict> verdict = std::make_shared<WaveVerdict>(*maps, *reentry);
   Observers observers;
   double memory_limit = 0;
   Origin resources_origin;
 
 private:
   void add_default_stimulus();
+  /// Prepares each shape, and tells the geometry what it needs.
+  void connect_shapes();
+  /// A border may lie around the first `n_regions`.
+  void connect_shape(Shape &shape, int n_regions);
   /// Tells the geometry what the fields need of it.
   void connect_fields();
   /// Tells the geometry of the baths, and the tissue where u_e is held.

@@ -43,13 +43,14 @@ public:
   Simulation(Simulation &&) noexcept;
   Simulation &operator=(Simulation &&) noexcept;
 
-  /// Whether Time/End has come. Only the reaction-eikonal model cannot go on from there.
+  /// Whether Time/End has come, or Time/Stop when quiet for has ended the run. Only the reaction-eikonal
+  /// model cannot go on from there.
   bool finished() const;
   /// Takes one step, whose length follows from the subsection Time.
   void step();
-  /// Takes steps until `end`, and shortens the last to land there. If `goes_on` is given, it is asked before
-  /// each step, and must answer alike on all ranks. It may read, change or save the simulation, but not step
-  /// it.
+  /// Takes steps until `end`, and shortens the last to land there. Time/Stop when quiet for may end them
+  /// sooner. If `goes_on` is given, it is asked before each step, and must answer alike on all ranks. It may
+  /// read, change or save the simulation, but not step it.
   void advance_to(double end, const std::function<bool()> &goes_on = {});
 
   /// Sets v, u_i, u_e or a state of the ionic model, on the nodes on which `array` gives it.

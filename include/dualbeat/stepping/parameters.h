@@ -12,6 +12,7 @@ struct TimeParameters {
   Scheme scheme = Scheme::implicit;
   Control control = Control::fixed;
   double tolerance = 0.05, longest_step = 2;
+  double quiet_to_stop = 0;
   Origin origin;
 
   bool is_split() const { return scheme == Scheme::split; }

@@ -26,6 +26,7 @@ public:
     double potential_scale; ///< of the smallest action potential; it multiplies the tolerance
     double frame_interval;  ///< 0 for none
     std::function<double(double time)> next_change; ///< as CurrentSource's
+    std::vector<double> landings{}; ///< Even fixed steps end at these times, which are in order.
   };
 
   /// `parameters` and `solution` must outlive the object.

@@ -14,6 +14,7 @@ struct FieldParameters {
   Path file;
   Use use = Use::value;
   int levels = 64, seed = 1;
+  double start = 0;
   Origin origin;
   /// On a slab or an ellipsoid, as in Shape.
   std::function<Vec3(const Vec3 &)> coordinates_at;

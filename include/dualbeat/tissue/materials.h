@@ -76,7 +76,8 @@ public:
   /// For a node that only scar cells touch.
   static constexpr int no_membrane = -1;
 
-  /// Pre-paces each membrane's cell. `parameters` must outlive the object. Collective.
+  /// Pre-paces each membrane's cell. Regions and fields that have yet to start are checked, and left out.
+  /// `parameters` must outlive the object. Collective.
   Materials(const Mesh &mesh, const TissueParameters &parameters);
 
   int size() const { return size_of(list); }
@@ -102,6 +103,12 @@ public:
   std::vector<ExtremeMembrane> extreme_membranes(int material) const;
   /// Returns a membrane by its number. A scar's `no_membrane` gives that of the bulk.
   const MembraneVariant &membrane(int number) const { return variants[std::max(number, bulk)]; }
+  bool fires_by_itself() const
+  {
+    return any_of(variants, [](const MembraneVariant &own) {
+      return own.is_used && !own.start.relaxation.comes_to_rest;
+    });
+  }
   const StartingCell &start_of(int number) const { return membrane(number).start; }
 
   /// Returns the function that gives `which` of each cell's Material, such as &Material::intracellular.
@@ -120,11 +127,13 @@ public:
   void report(const TissueParameters &parameters, Notes &notes) const;
 
 private:
+  void assign_regions(const Mesh &mesh, const TissueParameters &parameters);
   void assign_membranes(const Mesh &mesh);
   void vary_membranes(const Mesh &mesh, const TissueParameters &parameters);
   double measure_contrast(MPI_Comm comm, bool has_extracellular) const;
 
   double largest_ratio = 1;
+  Notes on_patches;
   std::vector<Material> list;
   std::vector<Field> all_fields;
   std::vector<MembraneVariant> variants;

@@ -6,6 +6,7 @@
 #include <dualbeat/tissue/field.h>
 #include <dualbeat/tissue/model_files.h>
 #include <dualbeat/tissue/model_settings.h>
+#include <dualbeat/tissue/patches.h>
 
 namespace dualbeat {
 
@@ -14,6 +15,8 @@ struct RegionParameters {
   enum class Type { tissue, scar, bath };
   std::string name;
   Shape shape;
+  Patches patches;
+  double start = 0;
   Type type = Type::tissue;
   std::optional<Vec3> intracellular, extracellular, velocities, eikonal_velocities;
   double conductivity_factor = 1;
@@ -30,7 +33,7 @@ struct GroundParameters {
   std::string name;
   Shape shape;
 
-  void declare(Section &section) { shape.declare(section, {"ball", "box", "surface", "tag"}); }
+  void declare(Section &section) { shape.declare(section); }
 };
 
 /// The entries of the subsection Tissue, with the regions, the grounds and the fields.
@@ -59,12 +62,16 @@ struct TissueParameters {
   std::deque<GroundParameters> grounds;
   /// The shapes in which u_e is held: those of the grounds, and then of the voltage electrodes.
   std::vector<const Shape *> held_shapes;
+  /// The tissue is built with the regions and fields that have started by this time.
+  double as_of = 0;
   Origin origin;
 
   /// Declares Tissue, the regions and the fields in the root section.
   void declare(Section &root);
   /// Reads the models' files that the statements name, and declares their subsections.
   void read_models(const std::vector<Statement> &statements, Section &root);
+  /// Returns the times after 0 at which regions or fields start, in order.
+  std::vector<double> later_starts() const;
   bool is_eikonal() const { return model == Model::reaction_eikonal; }
   bool has_bath() const { return any_of(regions, std::mem_fn(&RegionParameters::is_bath)); }
   /// Whether a bath, a ground or a voltage electrode offers currents a way around the extracellular space.
@@ -79,7 +86,7 @@ struct TissueParameters {
   /// Returns the tissue's ionic model, and then the others of its excitable regions.
   std::vector<const IonicModelInfo *> models_in_use() const;
   /// Makes the rule that tells bath from tissue, which refers to this object. A bath by tag keeps its cells.
-  /// Otherwise the last ball, box or tag that holds a cell decides.
+  /// Otherwise the last pointwise shape or tag that holds a cell decides.
   BathFinder bath_finder() const;
   /// Passes on what the models in use say, and warns of entries that were set, but that they do not read.
   void report_models(Notes &notes) const;

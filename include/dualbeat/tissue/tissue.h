@@ -21,6 +21,12 @@ public:
   const Vector &local_capacitance(int substructure) const { return local_capacitances[substructure]; }
   double cell_volume(int cell) const { return cell_volumes[cell]; }
 
+  /// Returns the share of the excitable volume at the owned nodes whose value is at least `least`.
+  /// Collective.
+  double share_with(const Vector &values, double least) const;
+  /// Less than this share, as next to a scar, tells nothing about a wave.
+  static constexpr double negligible_share = 0.005;
+
   const Discretization &discretization;
   const Mesh &mesh; ///< without the baths
   const TissueParameters &parameters;

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <dualbeat/observers/activation_maps.h>
+
+namespace dualbeat {
+
+/// What has been seen of waves that came back to tissue which they had activated themselves.
+struct Reentry {
+  double began_at, last_return; ///< the first and the last such activation
+  int cycles;                   ///< the most returns to one node
+  double cycle_length;          ///< the median, by volume, of each node's last return
+  bool is_going;
+};
+
+/// Tells re-entry from paced and self-firing tissue, by following each wave from its source.
+///
+/// A wave is named by the time of its birth. Every 10 ms, the activations that have no wave yet get one:
+///
+/// 1. Activations at corners of one cell are linked if they lie close in time.
+/// 2. Each linked set takes the youngest wave that it touches. An activation during a stimulus that follows
+/// no
+///    linked one is the birth of a wave.
+/// 3. A set that has touched no wave for 30 ms has fired by itself, and is a new wave. The wait is for a weak
+///    beat upstream, which is counted late.
+/// 4. Where a node gets the wave that it had before, the wave has returned.
+///
+/// It does nothing until some node has had two beats.
+class ReentryWatch final : public Observer {
+public:
+  /// The maps must come before it among the observers.
+  explicit ReentryWatch(const ActivationMaps &maps) : node_maps(maps) {}
+
+  bool set_up(const SimulationView &simulation) override;
+  void after_step(const SimulationView &simulation) override;
+  void save(State &state) const override;
+  void load(const State &state) override;
+
+  /// Returns nothing unless a wave has returned to more than a speck of tissue. Collective.
+  std::optional<Reentry> result();
+
+private:
+  void survey();
+  double median_cycle(int least_returns) const;
+
+  const ActivationMaps &node_maps;
+  const SimulationData *data = nullptr;
+  bool has_begun = false;
+  /// By owned node: how many of its beats have a wave, the last one's, how often a wave has returned, and
+  /// after how long it last did.
+  Vector named_beats, waves, returns, cycles;
+  double first_return = Activation::never, last_return = Activation::never;
+  static const std::array<std::pair<const char *, Vector ReentryWatch::*>, 4> stored_arrays;
+};
+
+} // namespace dualbeat
