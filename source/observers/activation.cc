@@ -20,7 +20,7 @@ const std::array<Activation::Member, 16> Activation::members{
      {"falling", &Activation::falling, false, false},
      {"still_time", &Activation::still_time, false, false},
      {"lifted_at", &Activation::lifted_at, false, false},
-     {"crest", &Activation::crest, false, false}}};
+     {"steepest", &Activation::steepest, false, false}}};
 
 Summary Activation::results() const
 {
@@ -89,20 +89,20 @@ void Activation::follow_diastole(double tau, double old_v, double v, double scal
 bool Activation::follow_lift(double begin, double end, double old_v, double v, const Criteria &criteria)
 {
   // In ms and mV/ms. A stimulus that fails has faded sooner, and a drifting rest is slower.
-  constexpr double long_enough = 10, least_slope = 0.25;
-  const double level = lower_level(criteria);
+  constexpr double long_enough = 5, least_slope = 0.25;
+  const double level = lower_level(criteria), tau = end - begin;
   if (lifted_at == never && refractory == 0 && old_v < level && v >= level &&
-      v - old_v >= least_slope * criteria.scale * (end - begin))
-    lifted_at = begin + (end - begin) * (level - old_v) / (v - old_v);
-  if (lifted_at == never)
-    return false;
-  if (v <= old_v)
-    crest = std::max(crest, old_v - rest);
-  if (v < halfway(criteria)) {
-    lifted_at = never;
-    crest = 0;
+      v - old_v >= least_slope * criteria.scale * tau) {
+    lifted_at = begin + tau * (level - old_v) / (v - old_v);
+    steepest = 0;
   }
-  return crest > 0 && v >= level && end - lifted_at >= long_enough;
+  if (v < halfway(criteria))
+    lifted_at = never;
+  if (lifted_at == never || tau == 0)
+    return false;
+  steepest = std::max(steepest, (v - old_v) / tau);
+  const bool is_upstroke_over = v - old_v <= steepest / 2 * tau;
+  return is_upstroke_over && v >= level && end - lifted_at >= long_enough;
 }
 
 void Activation::begin_beat(double time, double v)
@@ -112,7 +112,7 @@ void Activation::begin_beat(double time, double v)
   if (++activations == 1)
     activation_time = time;
   excited = refractory = falling = 1;
-  peak = std::max(v, rest + std::exchange(crest, 0));
+  peak = v;
   rest = std::exchange(diastolic, v);
   lifted_at = never;
 }

@@ -106,7 +106,7 @@ void ActivationMaps::after_local_step(const LocalStep &step)
   }
   for (int k = 0; k < n_busy; ++k) {
     __builtin_prefetch(&nodes[step.nodes[busy[k]]].activation_time);
-    __builtin_prefetch(&nodes[step.nodes[busy[k]]].crest);
+    __builtin_prefetch(&nodes[step.nodes[busy[k]]].steepest);
   }
   for (int k = 0; k < n_busy; ++k) {
     const int i = busy[k];

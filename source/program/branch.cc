@@ -8,9 +8,8 @@ namespace {
 Path resolved(const Path &path)
 {
   std::error_code ignored;
-  return std::filesystem::weakly_canonical(std::filesystem::absolute(path, ignored) / ".", ignored)
-      .lexically_normal()
-      .parent_path();
+  const Path whole = std::filesystem::weakly_canonical(std::filesystem::absolute(path, ignored), ignored);
+  return whole.has_filename() ? whole : whole.parent_path();
 }
 
 } // namespace

@@ -7,7 +7,7 @@ using namespace testing;
 
 void run_test(MPI_Comm /*comm*/)
 {
-  const Activation::Criteria criteria{-20, 0.9};
+  const Activation::Criteria criteria{-20, 0.9, 1, true};
   std::mt19937 generator(5);
   std::uniform_real_distribution<double> uniform(0, 1);
   Activation all(-85, -85), some = all;

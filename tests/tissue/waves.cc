@@ -97,7 +97,7 @@ void test_ecg_near_tissue(MPI_Comm comm)
     Vector errors;
     for (const Vec3 &p : {Vec3(0.02, 0.04, 0.06001), Vec3(0.1005, 0.033, 0.021), Vec3(1, 0.5, -0.3)}) {
       const Vector weights = dipole_weights(
-          problem.discretization, [](int) { return (1 / (8 * pi)) * Vec3(3, 0.3, 0.03); }, p);
+          problem.discretization, [](int) { return (1 / (8 * pi)) * Vec3(3, 0.3, 0.03); }, {{p}})[0];
       double potential = 0;
       for (int i = 0; i < size_of(weights); ++i)
         potential += weights[i] * problem.mesh.points[i][0];

@@ -10,9 +10,9 @@ namespace dualbeat {
 /// When one point's action potentials began and ended, interpolated linearly between steps. Times that have
 /// not occurred are -1.
 ///
-/// A beat begins where v rises through the threshold. A weak one, as in a scar's channel, peaks below that.
-/// It begins where v rises through a lower level, but is counted only when v has peaked and is still there 10
-/// ms later.
+/// A beat begins where v rises through the threshold. A weak upstroke, as in a scar's channel, ends below
+/// that. Its beat begins where v rose through a lower level, but is counted only once the upstroke is over
+/// and v has stayed there for 5 ms.
 struct Activation {
   static constexpr double never = -1;
 
@@ -28,7 +28,7 @@ struct Activation {
   double falling = 0;       ///< 1 from an activation until v has ceased to fall after it
   double still_time = 0;    ///< for how many ms v has been still, away from `diastolic`
   double lifted_at = never; ///< when v passed the lower level, until that has proved a beat or none
-  double crest = 0;         ///< how far above `rest` v has peaked since then
+  double steepest = 0;      ///< its greatest slope since then
 
   Activation() = default;
   /// `diastolic` serves until v has been still.
