@@ -35,6 +35,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--overwrite", action="store_true", help="replaces earlier results of these protocols")
     add("--case", type=Path, help="a parameter file without stimuli, such as one with constants, or steady.prm")
     add("--set", action="append", default=[], metavar='"Section/Entry=value"', help="as for dualbeat")
+    add("--preset", help="one of the model's sets of constants, such as slope-1.8 or fibrillation")
     add("--period", type=between(1), default=1000.0, help="of the pacing" + usual)
     add("--beats", type=between(0), default=1000, help="the most on the way to a steady state" + usual)
     add("--tolerance", type=between(0), default=1e-6, help="of the states' relative change per beat" + usual)
@@ -56,6 +57,8 @@ def make_cell(options: argparse.Namespace) -> Cell:
         if "=" not in setting:
             raise UserError(f'--set {setting!r} has no value. Write it as --set "Section/Entry=value".')
     settings = dict(setting.split("=", 1) for setting in options.set)
+    if options.preset:
+        settings[f"Tissue/{Path(options.model).stem}/Preset"] = options.preset
     if options.adaptive:
         settings["Time/Step control"] = "adaptive"
     cell = Cell(options.model, options.case, settings, options.amplitude, options.duration, options.step)

@@ -1,4 +1,5 @@
-// A dualbeat program that also knows the model of Mitchell and Schaeffer (2003):
+// A dualbeat program with its own model of Mitchell and Schaeffer (2003). A registered model may have any
+// name; this one takes the place of the built-in one, which rests at another potential:
 //
 //     dualbeat-ms case.prm --set "Tissue/Ionic model=mitchell-schaeffer"
 

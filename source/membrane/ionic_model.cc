@@ -2,13 +2,35 @@
 
 #include <dualbeat/base/precondition.h>
 
+#include <set>
+
 namespace dualbeat {
 namespace {
 
 std::deque<IonicModelInfo> &registry()
 {
-  static std::deque<IonicModelInfo> models{rogers_mcculloch(), luo_rudy_1991(), ten_tusscher_2006()};
+  static std::deque<IonicModelInfo> models{rogers_mcculloch(), luo_rudy_1991(), ten_tusscher_2006(),
+                                           courtemanche_1998(), mitchell_schaeffer()};
   return models;
+}
+
+void check_presets(const IonicModelInfo &info)
+{
+  std::vector<std::string> names{"none", "inherit"};
+  for (const IonicModelInfo::Preset &preset : info.presets) {
+    if (preset.name.empty() || contains(names, folded(preset.name)))
+      throw input_error("The ionic model ", info.name, " cannot have a preset named ", in_quotes(preset.name),
+                        ". Give each a name of its own, other than none and inherit.");
+    names.push_back(folded(preset.name));
+    for (const auto &given : preset.constants) {
+      const auto takes_it = [&](const IonicModelInfo::Constant &constant) {
+        return constant.name == given.first && constant.bounds.allow(given.second);
+      };
+      if (!any_of(info.constants, takes_it))
+        throw input_error("The preset ", preset.name, " of ", info.name, " sets ", given.first, " to ",
+                          given.second, ". Name one of the model's constants, with a value in its range.");
+    }
+  }
 }
 
 } // namespace
@@ -26,10 +48,15 @@ void register_ionic_model(IonicModelInfo info)
 {
   expect(!info.name.empty() && info.create, "An ionic model needs a name and a function `create`.");
   expect(info.potential_scale > 0, "An ionic model's `potential_scale` must be positive.");
-  for (const IonicModelInfo &known : registry())
-    if (same_name(known.name, info.name))
-      throw input_error("An ionic model named ", in_quotes(info.name),
-                        " exists already. Choose another name.");
+  check_presets(info);
+  static std::set<std::string> registered;
+  if (!registered.insert(folded(info.name)).second)
+    throw input_error("An ionic model named ", in_quotes(info.name), " exists already. Choose another name.");
+  for (IonicModelInfo &built_in : registry())
+    if (same_name(built_in.name, info.name)) {
+      built_in = std::move(info);
+      return;
+    }
   registry().push_back(std::move(info));
 }
 

@@ -51,6 +51,7 @@ public:
     v_rel = constant("V_rel");
     v_leak = constant("V_leak");
     v_xfer = constant("V_xfer");
+    tau_f_factor = constant("tau_f_factor");
   }
 
   template <class T>
@@ -146,13 +147,15 @@ private:
   }
 
   template <class T>
-  static void advance_calcium_gates(const T &v, T *w, const Step &step)
+  void advance_calcium_gates(const T &v, T *w, const Step &step) const
   {
     step.relax(w[d], sigmoid(v, -8, -7.5),
                1.0 / ((1.4 * sigmoid(v, -35, -13) + 0.25) * 1.4 * sigmoid(v, -5, 5) + sigmoid(v, 50, -20)));
     const T recovery = sigmoid(v, -30, 10);
-    step.relax(w[f], sigmoid(v, -20, 7),
-               1.0 / (1102.5 * bell(v, -27, 225) + 200.0 * sigmoid(v, 13, -10) + 180.0 * recovery + 20.0));
+    T tau_f = 1102.5 * bell(v, -27, 225) + 200.0 * sigmoid(v, 13, -10) + 180.0 * recovery + 20.0;
+    if (tau_f_factor != 1) // It scales the inactivation, and leaves the recovery as it is.
+      tau_f = if_below(v, 0, tau_f, tau_f_factor * tau_f);
+    step.relax(w[f], sigmoid(v, -20, 7), 1.0 / tau_f);
     step.relax(w[f2], 0.67 * sigmoid(v, -35, 7) + 0.33,
                1.0 / (562.0 * bell(v, -27, 240) + 31.0 * sigmoid(v, 25, -10) + 80.0 * recovery));
     const T unbound = 1.0 / (1.0 + square(20.0 * w[ca_ss]));
@@ -189,7 +192,7 @@ private:
 
   bool endocardial;
   double thermal_voltage, k_o, na_o, ca_o, g_na, g_cal, g_to, g_kr, g_ks, g_k1, g_pk, g_pca, g_bna, g_bca;
-  double pump, exchanger, v_up, v_rel, v_leak, v_xfer;
+  double pump, exchanger, v_up, v_rel, v_leak, v_xfer, tau_f_factor;
 };
 
 } // namespace
@@ -238,10 +241,21 @@ IonicModelInfo ten_tusscher_2006()
       {"V_rel", 0.102, "1/ms", "Rate of release from the reticulum."},
       {"V_leak", 0.00036, "1/ms", "Rate of leak from the reticulum."},
       {"V_xfer", 0.0038, "1/ms", "Rate of transfer from the subspace."},
+      {"tau_f_factor", 1, "", "Multiplies the time constant of the gate f where v ≥ 0.", positive},
       {"K_o", 5.4, "mM", "Extracellular potassium.", positive},
       {"Na_o", 140, "mM", "Extracellular sodium.", positive},
       {"Ca_o", 2, "mM", "Extracellular calcium.", positive},
       {"T", 310, "K", "Temperature, in the reversal potentials and the transporters.", positive}};
+  // The paper's four sets for epicardial cells are named by the steepest slope of their restitution.
+  const auto add_set = [&](const char *name, double g_kr, double g_ks, double g_pca, double g_pk,
+                           double tau_f) {
+    info.presets.push_back(
+        {name, {{"g_Kr", g_kr}, {"g_Ks", g_ks}, {"g_pCa", g_pca}, {"g_pK", g_pk}, {"tau_f_factor", tau_f}}});
+  };
+  add_set("slope-0.7", 0.134, 0.270, 0.0619, 0.0730, 0.6);
+  add_set("slope-1.1", 0.153, 0.392, 0.1238, 0.0146, 1);
+  add_set("slope-1.4", 0.172, 0.441, 0.3714, 0.0073, 1.5);
+  add_set("slope-1.8", 0.172, 0.441, 0.8666, 0.00219, 2);
   info.create = cell::make_model<cell::TenTusscher>;
   return info;
 }

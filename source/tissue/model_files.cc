@@ -72,6 +72,14 @@ std::vector<ModelOptions> uses_of(const IonicModelInfo &model, const std::vector
   return uses;
 }
 
+/// Whether the statements choose this registered model. Tissue has the first one if they give it none.
+bool is_chosen(const std::string &name, const std::vector<const Statement *> &in_force)
+{
+  return any_of(in_force, [&](const Statement *one) { return same_name(one->value, name); }) ||
+         (same_name(name, ionic_models().front().name) &&
+          !any_of(in_force, [](const Statement *one) { return is_named(*one, 0, "Tissue"); }));
+}
+
 } // namespace
 
 std::vector<std::string> ModelFiles::registered_names()
@@ -106,7 +114,7 @@ std::vector<const IonicModelInfo *> ModelFiles::read(const std::vector<Statement
         throw origin.error(entry, "a model is named after its file, and ", in_quotes(name), " is taken by ",
                            other.string(), ". Rename one of the files.");
     const auto is_it = [&](const std::string &other) { return same_name(other, name); };
-    if (is_it("Pre-pacing") || any_of(registered_names(), is_it))
+    if (is_it("Pre-pacing") || (any_of(registered_names(), is_it) && is_chosen(name, in_force)))
       throw origin.error(entry, "a model is named after its file, and ", in_quotes(name),
                          " is taken. Rename the file.");
     const bool is_of_tissue = any_of(in_force, [&](const Statement *other) {
@@ -131,7 +139,10 @@ std::vector<const IonicModelInfo *> ModelFiles::read(const std::vector<Statement
 
 std::vector<const IonicModelInfo *> ModelFiles::all() const
 {
-  auto models = transformed(ionic_models(), [](const IonicModelInfo &info) { return &info; });
+  std::vector<const IonicModelInfo *> models;
+  for (const IonicModelInfo &info : ionic_models())
+    if (!any_of(files, [&](const auto &file) { return same_name(file.second.name, info.name); }))
+      models.push_back(&info);
   for (const auto &file : files)
     models.push_back(&file.second);
   return models;

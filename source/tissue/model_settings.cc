@@ -3,6 +3,8 @@
 namespace dualbeat {
 namespace {
 
+constexpr const char *preset_entry = "Preset", *no_preset = "none", *inherited_preset = "inherit";
+
 void add_alias(Section &section, const IonicModelInfo &model)
 {
   Section::Entry &entry = section.entries.back();
@@ -10,28 +12,39 @@ void add_alias(Section &section, const IonicModelInfo &model)
     entry.alias = full->second;
 }
 
+/// Declares a subsection in place of any of that name. The handler cannot forget the old one's entries, so
+/// the new one gets the second spelling there, which is kept for a subsection that is named like an entry.
+Section &replace_subsection(Section &parent, const std::string &title, const std::string &summary)
+{
+  const auto is_old = [&](const Section &child) { return same_name(child.name, title); };
+  if (!any_of(parent.subsections, is_old))
+    return parent.subsection(title, summary);
+  parent.subsections.remove_if(is_old);
+  parent.entries.emplace_back().name = title;
+  Section &section = parent.subsection(title, summary);
+  parent.entries.pop_back();
+  return section;
+}
+
 } // namespace
 
-void ModelSettings::declare(Section &parent, const IonicModelInfo &info, bool is_of_region)
+void ModelSettings::declare(Section &parent, const IonicModelInfo &info, bool in_region)
 {
+  *this = ModelSettings();
   model = &info;
-  Section &section =
-      parent.subsection(info.name, info.description + " Its subsection Factors multiplies any constant" +
-                                       (info.digest.empty() ? "" : ", variable") +
-                                       " or initial state. A region may have this subsection too.");
+  is_of_region = in_region;
+  preset = is_of_region ? inherited_preset : no_preset;
+  Section &section = replace_subsection(parent, info.name,
+                                        info.description + " Its subsection Factors multiplies any constant" +
+                                            (info.digest.empty() ? "" : ", variable") +
+                                            " or initial state. A region may have this subsection too.");
   section.documented = !is_of_region;
   section.track(origin);
-  for (const IonicModelInfo::Constant &constant : info.constants) {
-    const std::string &name = constant.name;
-    if (is_of_region || constant.is_computed)
-      section.add(name, overrides[name], constant.unit, constant.bounds, constant.description);
-    else
-      section.add(name, constants[name] = constant.value, constant.unit, constant.bounds,
-                  constant.description);
-    section.entries.back().is_listed = !is_of_region;
-    add_alias(section, info);
-  }
-  declare_initial_states(section.subsection("Initial states", "Before any pre-pacing."), is_of_region);
+  if (!info.presets.empty())
+    declare_preset(section);
+  for (const IonicModelInfo::Constant &constant : info.constants)
+    declare_constant(section, constant);
+  declare_initial_states(section.subsection("Initial states", "Before any pre-pacing."));
   declare_factors(section.subsection("Factors", ""));
   if (is_of_region)
     return;
@@ -53,7 +66,42 @@ void ModelSettings::declare(Section &parent, const IonicModelInfo &info, bool is
                    "It converts the currents for output." + otherwise);
 }
 
-void ModelSettings::declare_initial_states(Section &section, bool is_of_region)
+void ModelSettings::declare_preset(Section &section)
+{
+  std::vector<std::string> names = transformed(model->presets, std::mem_fn(&IonicModelInfo::Preset::name));
+  names.insert(names.begin(), no_preset);
+  if (is_of_region)
+    names.insert(names.begin(), inherited_preset);
+  section.add_choice(preset_entry, preset, names,
+                     "A published set of values for some constants. Constants that are set, and Factors, "
+                     "apply on top of it.");
+  // A region's subsections are printed only if they say something.
+  section.entries.back().print = [this] {
+    return preset == inherited_preset ? std::nullopt : std::optional(preset);
+  };
+}
+
+void ModelSettings::declare_constant(Section &section, const IonicModelInfo::Constant &constant)
+{
+  const std::string &name = constant.name;
+  const bool follows_preset =
+      any_of(model->presets, [&](const auto &one) { return one.constants.count(name) > 0; });
+  const std::string text = constant.description + (follows_preset ? " If empty, it follows Preset." : "");
+  if (is_of_region || constant.is_computed || follows_preset)
+    section.add(name, overrides[name], constant.unit, constant.bounds, text);
+  else
+    section.add(name, constants[name] = constant.value, constant.unit, constant.bounds, text);
+  Section::Entry &entry = section.entries.back();
+  entry.is_listed = !is_of_region;
+  // Without a preset the default is shown, since a resumed run compares what is printed with its checkpoint.
+  if (follows_preset && !is_of_region && !constant.is_computed)
+    entry.print = [this, print = entry.print, usual = to_text(constant.value)] {
+      return print() || chosen_preset() != nullptr ? print() : std::optional(usual);
+    };
+  add_alias(section, *model);
+}
+
+void ModelSettings::declare_initial_states(Section &section)
 {
   const auto add = [&](const IonicModelInfo::State &state, Bounds bounds) {
     section.add(
@@ -89,18 +137,37 @@ void ModelSettings::declare_factors(Section &section)
 
 void ModelSettings::apply(ModelOptions &options, const ModelSettings *beneath) const
 {
-  for (const auto stage : {&ModelSettings::set_values, &ModelSettings::multiply})
-    for (const ModelSettings *layer : {beneath, this})
-      if (layer != nullptr)
-        (layer->*stage)(options);
+  const bool inherits = beneath != nullptr && preset == inherited_preset;
+  if (const IonicModelInfo::Preset *chosen = (inherits ? beneath : this)->chosen_preset())
+    for (const auto &[name, value] : chosen->constants)
+      options.constants[name] = value;
+  // A printed file lists Tissue's defaults, which must not undo a region's own preset.
+  if (beneath != nullptr)
+    beneath->set_values(options, !inherits);
+  set_values(options, false);
+  if (beneath != nullptr)
+    beneath->multiply(options);
+  multiply(options);
 }
 
-void ModelSettings::set_values(ModelOptions &options) const
+const IonicModelInfo::Preset *ModelSettings::chosen_preset() const
+{
+  for (const IonicModelInfo::Preset &one : model->presets)
+    if (one.name == preset)
+      return &one;
+  return nullptr;
+}
+
+std::optional<double> ModelSettings::value_of(const IonicModelInfo::Constant &constant) const
+{
+  return constants.count(constant.name) > 0 ? constants.at(constant.name) : overrides.at(constant.name);
+}
+
+void ModelSettings::set_values(ModelOptions &options, bool skips_defaults) const
 {
   for (const IonicModelInfo::Constant &constant : model->constants)
-    if (constants.count(constant.name) > 0)
-      options.constants[constant.name] = constants.at(constant.name);
-    else if (const std::optional<double> &value = overrides.at(constant.name))
+    if (const std::optional<double> value = value_of(constant);
+        value && !(skips_defaults && !constant.is_computed && *value == constant.value))
       options.constants[constant.name] = *value;
   for (const auto &[name, value] : initial)
     if (value)
@@ -147,14 +214,15 @@ std::vector<OutputVariable> ModelSettings::output_variables() const
 
 bool ModelSettings::changes(const IonicModelInfo::Constant &constant) const
 {
-  const std::optional<double> value =
-      constants.count(constant.name) > 0 ? constants.at(constant.name) : overrides.at(constant.name);
+  const std::optional<double> value = value_of(constant);
   return (value && *value != constant.value) || factors.at(constant.name).value_or(1) != 1;
 }
 
 void ModelSettings::report_ignored(const std::string &used, const std::string &entry, Notes &notes) const
 {
   std::vector<std::string> changed;
+  if (chosen_preset() != nullptr)
+    changed.emplace_back(preset_entry);
   for (const IonicModelInfo::Constant &constant : model->constants)
     if (changes(constant))
       changed.push_back(constant.name);
@@ -180,6 +248,31 @@ void ModelSettings::report_idle(Notes &notes) const
       notes.push_back(
           warning(origin.about(constant.name, "has no effect, since no state depends on it. The file's "
                                               "own stimulus is off; use a subsection Stimulus.")));
+  report_undone_preset(notes);
+}
+
+// A value other than the default is plainly meant, unless nothing of the preset is left.
+void ModelSettings::report_undone_preset(Notes &notes) const
+{
+  const IonicModelInfo::Preset *chosen = chosen_preset();
+  if (chosen == nullptr)
+    return;
+  std::vector<std::string> replaced, at_default;
+  for (const IonicModelInfo::Constant &constant : model->constants)
+    if (const std::optional<double> value = value_of(constant);
+        value && chosen->constants.count(constant.name) > 0 &&
+        *value != chosen->constants.at(constant.name)) {
+      replaced.push_back(constant.name);
+      if (*value == constant.value && !is_of_region)
+        at_default.push_back(constant.name);
+    }
+  const std::vector<std::string> &undone =
+      replaced.size() == chosen->constants.size() ? replaced : at_default;
+  if (!undone.empty())
+    notes.push_back(warning(origin.about(preset_entry, preset, " is ignored for ", join(undone, ", "),
+                                         ", which this subsection also sets. Remove ",
+                                         undone.size() == 1 ? "that entry" : "those entries",
+                                         " to get the preset's values.")));
 }
 
 } // namespace dualbeat

@@ -242,6 +242,7 @@ void run_test(MPI_Comm /*comm*/)
 {
   test_random_formulas();
   test_beat("ten-tusscher-2006", GateScheme::rush_larsen);
+  test_beat("courtemanche-1998", GateScheme::rush_larsen);
   test_beat("luo-rudy-1991", GateScheme::backward_euler);
   test_fused_functions();
   test_outside_the_table();

@@ -136,12 +136,21 @@ struct IonicModelInfo {
   /// Time/Tolerance, and the limits in mV by which a cell counts as at rest or still.
   double potential_scale = 1;
 
+  /// A published set of values for some of the constants.
+  struct Preset {
+    std::string name;
+    std::map<std::string, double> constants;
+  };
+  /// If there are any, the model's subsection has an entry Preset, which chooses one of them or `none`.
+  std::vector<Preset> presets{};
+
   /// Returns the options with each constant at its default.
   ModelOptions default_options() const;
 };
 
-/// Makes a model known by its name. Call it on every rank, before parameters are read. Throws an Error if the
-/// name is taken or `create` is missing.
+/// Makes a model known by its name. Call it on every rank, before parameters are read. It takes the place of
+/// a built-in model of that name, so that a program keeps its own when a release adds one. Throws an Error if
+/// the name has been registered before, `create` is missing, or a preset does not fit the constants.
 void register_ionic_model(IonicModelInfo info);
 /// Returns the built-in models, then the registered ones.
 const std::deque<IonicModelInfo> &ionic_models();

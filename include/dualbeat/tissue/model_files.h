@@ -14,7 +14,8 @@ public:
   /// ones.
   std::vector<const IonicModelInfo *> read(const std::vector<Statement> &statements);
 
-  /// Returns the registered models, and then those of the files.
+  /// Returns the registered models, and then those of the files. A file takes the place of a registered model
+  /// of its name, so that a case keeps its file when a release builds that model in.
   std::vector<const IonicModelInfo *> all() const;
   /// Returns the model that a value of the entry names.
   const IonicModelInfo &operator[](const std::string &choice) const;
