@@ -205,7 +205,8 @@ def main() -> None:
     suites = {suite.__name__: suite for suite in (fast, split, speedup, classical, methods, size, ranks, levels)}
     races: dict[str, tuple[Callable[[argparse.Namespace], list[Row]], list[str]]] = {
         "beats": (beats.beats, [*beats.CASES]), "schemes": (schemes.schemes, [*schemes.CASES]),
-        "errors": (schemes.errors, [*schemes.CASES]), "scaling": (schemes.scaling, [])}
+        "errors": (schemes.errors, [*schemes.CASES]), "scaling": (schemes.scaling, []),
+        "measurements": (schemes.measurements, [])}
     listing = "\n".join(f"{suite.__name__:10} {suite.__doc__}"
                         for suite in [*suites.values(), *(suite for suite, _ in races.values())])
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,

@@ -178,3 +178,19 @@ def scaling(options: argparse.Namespace) -> list[Row]:
               for _ in range(options.rounds)]
     speedup, per_node = map(statistics.median, zip(*rounds))
     return [{"gain from the second rank": speedup, "time per node at ten times the size, ratio": per_node}]
+
+
+def measurements(options: argparse.Namespace) -> list[Row]:
+    """What the measurements for arrhythmia add to the split scheme's sheet, which is the cheapest run for a node."""
+    grid = {"Grid G/Center": (2.4, 2.4, 0.1), "Grid G/Radius": 0.05, "Output/Trace interval": 0.5}
+    beats = {"Output/Beats": "yes", "Measurements/Phase singularities": "yes"}
+    choices: dict[str, Settings] = {"none": {}, "every beat, and singularities": beats,
+                                    "those, and 16 electrodes": {**beats, **grid}}
+    seconds: dict[str, list[float]] = {name: [] for name in choices}
+    for _ in range(options.rounds):
+        for name, settings in choices.items():
+            seconds[name].append(run(find_program(), ROOT / "prm/spiral.prm", {"Output/Interval": 0, **settings},
+                                     options.directory.resolve() / "measurements", 1).seconds)
+    return [{"measurements": name, "seconds": statistics.median(own),
+             "added (%)": 100 * (statistics.median(np.divide(own, seconds["none"])) - 1)}
+            for name, own in seconds.items()]

@@ -102,10 +102,10 @@ void Electrodes::adapt(const SimulationView &simulation)
     on_u_e = transformed(all(), place);
   else
     on_v = transformed(transformed(all(), place), lead_field);
-  signals = {};
-  for (int e = 0; model.parameters.has_split_steps && e < count; ++e)
-    signals.set_weights(e, on_v.empty() ? lead_field(on_u_e[e]) : on_v[e],
-                        simulation.data().tissue_solution->membrane.tiles);
+  if (model.parameters.has_split_steps)
+    signals.set_weights(
+        count, [&](int e) { return on_v.empty() ? lead_field(on_u_e[e]) : on_v[e]; },
+        simulation.data().tissue_solution->membrane.tiles);
 }
 
 Vector Electrodes::sample(const SimulationView &simulation) const
@@ -124,7 +124,7 @@ Vector Electrodes::sample(const SimulationView &simulation) const
 void Electrodes::start(const SimulationView &simulation)
 {
   row = sample(simulation);
-  signals.start(count, simulation.time(), simulation.data().clock.shortest_step());
+  signals.start(simulation.time(), simulation.data().clock.shortest_step());
 }
 
 void Electrodes::after_step(const SimulationView &simulation)

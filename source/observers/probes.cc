@@ -106,22 +106,22 @@ void Probes::adapt(const SimulationView &simulation)
     lowest = reduced(comm, lowest, MPI_MIN);
     probe.criteria = {lowest[0], lowest[1], lowest[2], node_maps.counts_weak_beats()};
   }
-  signals = {};
-  const std::vector<MembraneTile> &tiles = simulation.data().tissue_solution->membrane.tiles;
-  for (int p = 0; model->parameters.has_split_steps && p < size_of(list); ++p) {
-    signals.set_weights(2 * p, list[p].weights.on_all_nodes(model->mesh.n_owned()), tiles);
-    if (has_u_e)
-      signals.set_weights(2 * p + 1,
-                          simulation.data().extracellular->lead_field(
-                              list[p].in_conductor.on_all_nodes(model->domain().n_owned())),
-                          tiles);
-  }
+  const auto weights_of = [&](int signal) {
+    const Probe &probe = list[signal / 2];
+    if (signal % 2 == 0)
+      return probe.weights.on_all_nodes(model->mesh.n_owned());
+    return has_u_e ? simulation.data().extracellular->lead_field(
+                         probe.in_conductor.on_all_nodes(model->domain().n_owned()))
+                   : Vector();
+  };
+  if (model->parameters.has_split_steps)
+    signals.set_weights(2 * size_of(list), weights_of, simulation.data().tissue_solution->membrane.tiles);
 }
 
 void Probes::start(const SimulationView &simulation)
 {
   const SimulationData &data = simulation.data();
-  signals.start(2 * size_of(list), simulation.time(), data.clock.shortest_step());
+  signals.start(simulation.time(), data.clock.shortest_step());
   if (data.goes_on())
     return observe(sample(simulation));
   for (Probe &probe : list) {

@@ -138,15 +138,15 @@ void ReentryWatch::survey()
   last_return = after;
 }
 
-double ReentryWatch::median_cycle(int least_returns) const
+double ReentryWatch::quantile(const Vector &values, int least_returns, double share_above) const
 {
   const Tissue &tissue = *node_maps.tissue;
   const Vector counted =
-      generated(size_of(cycles), [&](int i) { return returns[i] >= least_returns ? cycles[i] : -1; });
-  const double half = tissue.share_with(counted, 0) / 2;
-  double low = 0, high = data->clock.now();
+      generated(size_of(values), [&](int i) { return returns[i] >= least_returns ? values[i] : -1; });
+  const double volume = share_above * tissue.share_with(counted, 0);
+  double low = 0, high = 1 + data->clock.now();
   while (high - low > 1e-4)
-    (tissue.share_with(counted, (low + high) / 2) >= half ? low : high) = (low + high) / 2;
+    (tissue.share_with(counted, (low + high) / 2) >= volume ? low : high) = (low + high) / 2;
   return std::round(1000 * low) / 1000;
 }
 
@@ -158,19 +158,18 @@ std::optional<Reentry> ReentryWatch::result()
   survey();
   if (!has_begun || tissue.share_with(returns, 1) < Tissue::negligible_share)
     return std::nullopt;
-  double most = 0, latest = 0;
-  for (int node = 0; node < size_of(returns); ++node) {
-    most = std::max(most, returns[node]);
-    latest = std::max(latest, node_maps.nodes[node].last_activation_time);
-  }
+  double latest = 0;
+  for (const Activation &node : node_maps.nodes)
+    latest = std::max(latest, node.last_activation_time);
   // The first return follows a premature beat, which need not have taken the circuit's way.
-  const double cycle = median_cycle(tissue.share_with(returns, 2) < Tissue::negligible_share ? 1 : 2);
+  const double cycle =
+      quantile(cycles, tissue.share_with(returns, 2) < Tissue::negligible_share ? 1 : 2, 0.5);
   // A younger wave that meets the circuit lends it its name, so that one turn passes without a return.
   const double now = data->clock.now();
   const bool is_going = now - global_max(data->comm, latest) < longest_link &&
                         now - last_return < std::max(longest_link, 2 * cycle);
-  return Reentry{first_return, last_return, static_cast<int>(std::min(global_max(data->comm, most), 1e9)),
-                 cycle, is_going};
+  // A meandering tip gives a few nodes more beats than there were turns.
+  return Reentry{first_return, last_return, static_cast<int>(quantile(returns, 1, 0.1)), cycle, is_going};
 }
 
 void ReentryWatch::save(State &state) const

@@ -3,22 +3,68 @@
 #include <dualbeat/stepping/clock.h>
 
 namespace dualbeat {
+namespace {
 
-void SignalsWithinStep::set_weights(int signal, const Vector &weights, const std::vector<MembraneTile> &tiles)
+/// A tile's weights are matched to this share of the signal's largest ones. The signals at the ends of a step
+/// stay exact.
+constexpr float pattern_tolerance = 3e-4F;
+
+float tile_dot(const TileValues<float> &a, const TileValues<float> &b)
 {
-  by_tile.resize(tiles.size());
-  for (std::size_t t = 0; t < tiles.size(); ++t) {
-    Weights own{signal, {}};
-    for (int i = 0; i < tiles[t].count; ++i)
-      own.values[i] = static_cast<float>(weights[tiles[t].nodes[i]]);
-    if (any_of(own.values, [](float weight) { return weight != 0; }))
-      by_tile[t].push_back(own);
-  }
+  float sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (int i = 0; i < tile_size; ++i)
+    sum += a[i] * b[i];
+  return sum;
 }
 
-void SignalsWithinStep::start(int n_signals, double time, double resolution)
+/// What is left of one signal's weights on a tile, over its largest weight.
+struct Remainder {
+  int signal;
+  TileValues<float> values;
+  float size() const { return std::sqrt(tile_dot(values, values)); }
+};
+
+} // namespace
+
+/// The patterns come from Gram-Schmidt with pivoting.
+void SignalsWithinStep::set_weights(int n_signals, const std::function<Vector(int)> &weights_of,
+                                    const std::vector<MembraneTile> &tiles)
 {
+  std::vector<std::vector<Remainder>> left(tiles.size());
+  std::vector<float> units(n_signals);
+  for (int signal = 0; signal < n_signals; ++signal) {
+    const Vector weights = weights_of(signal);
+    for (const double weight : weights)
+      units[signal] = std::max(units[signal], static_cast<float>(std::abs(weight)));
+    for (std::size_t t = 0; t < tiles.size() && units[signal] > 0; ++t) {
+      Remainder own{signal, {}};
+      for (int i = 0; i < tiles[t].count; ++i)
+        own.values[i] = static_cast<float>(weights[tiles[t].nodes[i]] / units[signal]);
+      if (own.size() > 0)
+        left[t].push_back(own);
+    }
+  }
   n_columns = 1 + n_signals;
+  by_tile.assign(tiles.size(), {});
+  for (std::size_t t = 0; t < tiles.size(); ++t)
+    while (!left[t].empty()) {
+      const Remainder largest = *std::max_element(
+          left[t].begin(), left[t].end(), [](const auto &a, const auto &b) { return a.size() < b.size(); });
+      if (largest.size() < pattern_tolerance && !by_tile[t].empty())
+        break;
+      Pattern &pattern = by_tile[t].emplace_back(Pattern{largest.values, std::vector<float>(n_signals)});
+      for (Remainder &own : left[t]) {
+        const float share = tile_dot(own.values, largest.values) / tile_dot(largest.values, largest.values);
+        pattern.shares[own.signal] = share * units[own.signal];
+        for (int i = 0; i < tile_size; ++i)
+          own.values[i] -= share * largest.values[i];
+      }
+    }
+}
+
+void SignalsWithinStep::start(double time, double resolution)
+{
   begin = time;
   tick = resolution;
   kinks.clear();
@@ -33,13 +79,19 @@ void SignalsWithinStep::add(const LocalStep &step)
              end = std::max(first + 1, static_cast<std::size_t>((step.end - begin) / tick + 1e-3));
   kinks.resize(std::max(kinks.size(), (end + 1) * n_columns));
   ++kinks[end * n_columns];
-  for (const Weights &weights : by_tile[step.tile]) {
-    double change = 0;
-#pragma omp simd reduction(+ : change)
-    for (int i = 0; i < step.count; ++i)
-      change += weights.values[i] * (step.new_v[i] - step.old_v[i]);
-    kinks[first * n_columns + 1 + weights.signal] += change / double(end - first);
-    kinks[end * n_columns + 1 + weights.signal] -= change / double(end - first);
+  TileValues<float> rates{};
+  const double pace = 1 / double(end - first);
+#pragma omp simd
+  for (int i = 0; i < step.count; ++i)
+    rates[i] = static_cast<float>(pace * (step.new_v[i] - step.old_v[i]));
+  double *const rising = &kinks[first * n_columns + 1], *const falling = &kinks[end * n_columns + 1];
+  for (const Pattern &pattern : by_tile[step.tile]) {
+    const float rate = tile_dot(pattern.weights, rates), *const shares = pattern.shares.data();
+#pragma omp simd
+    for (int signal = 0; signal < n_columns - 1; ++signal) {
+      rising[signal] += rate * shares[signal];
+      falling[signal] -= rate * shares[signal];
+    }
   }
 }
 
@@ -63,7 +115,7 @@ std::vector<Vector> SignalsWithinStep::rows_between(MPI_Comm comm, const Vector 
       for (int c = 1; c < n_columns; ++c)
         inner[c] += (last[c] - row[c]) * (inner[0] - first[0]) / (last[0] - first[0]);
   }
-  start(n_columns - 1, last[0], tick);
+  start(last[0], tick);
   return rows;
 }
 

@@ -59,6 +59,14 @@ class Case:
             self.plain = PLAIN | {"Time/Step control": "fixed", "Time/Tolerance": 1e-5}
             self.settings["Time/Scheme"] = "split"
             self.step_control = random.choice(["fixed", "adaptive", "adaptive"])
+        self.draw_arrhythmia(random)
+
+    def draw_arrhythmia(self, random):
+        if self.chance(0.3):
+            self.settings |= {"Measurements/Phase singularities": "yes", "Measurements/Singularity interval": 1,
+                              "Output/Beats": "yes", "Checkpoints/Keep at": round(self.step * random.randint(1, 200), 3)}
+        if self.model != "reaction-eikonal" and self.chance(0.3):
+            self.settings |= {"Field Drug/Formula": 0.8, "Field Drug/Start": round(self.step * random.randint(1, 200), 3)}
 
     def chance(self, probability):
         return self.random.random() < probability

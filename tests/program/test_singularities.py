@@ -4,6 +4,7 @@ import meshio
 import numpy as np
 import pytest
 
+from cellml_files import one_component
 from dualbeat_tools.results import read_table
 from mesh_files import carp_files, settings, sheet
 from reentry_cases import FAST
@@ -20,17 +21,23 @@ def tips(program):
 
 
 def test_a_rigid_spiral_has_one_tip_on_a_circle(program):
+    # Barkley's model, so weakly excitable that its spiral turns rigidly about a wide core.
+    program.write("barkley.cellml", one_component("w =0", """u = (V + 80) / 100
+        d(w) = (u - w) / 20
+        d(V) = 250 * u * (1 - u) * (u - (w + 0.125) / 0.8)"""))
     case = [*CROSS_FIELD, "Geometry/Slab/Dimension=2", "Geometry/Slab/Size=3,3,0.1", "Geometry/Cells=120,120,1",
-            "Output/Interval=350", "Checkpoints/Keep at=602"]
+            "Tissue/Intracellular conductivities=1,1,1", "Tissue/Extracellular conductivities=1,1,1",
+            "Tissue/Ionic model=barkley.cellml", "Stimulus S1/Amplitude=60000", "Stimulus S2/Amplitude=60000",
+            "Stimulus S2/Start=135", "Output/Interval=350", "Checkpoints/Keep at=602"]
     summary = program.run(*case, "Time/End=700")
     table = tips(program)
-    late = table["time"] > 400
-    assert table["time"][late].tolist() == list(range(405, 705, 5)) and len(set(table["id"][late])) == 1
+    late = table["time"] > 450
+    assert table["time"][late].tolist() == list(range(455, 705, 5)) and len(set(table["id"][late])) == 1
     assert set(table["charge"][late]) == {-1} and summary["singularities"]["final"] == 1
     x, y = table["x"][late], table["y"][late]
     a, b, _ = np.linalg.lstsq(np.c_[2 * x, 2 * y, np.ones_like(x)], x**2 + y**2, rcond=None)[0]
     radii = np.hypot(x - a, y - b)
-    assert radii.std() < 0.1 * radii.mean()
+    assert radii.mean() > 0.1 and np.ptp(radii) < 0.03 * radii.mean()
     turning = np.polyfit(table["time"][late], np.unwrap(np.arctan2(y - b, x - a)), 1)[0]
     assert -2 * np.pi / turning == pytest.approx(summary["reentry"]["cycle_length"], rel=0.02)
     drawn = meshio.read(program.output / "frames/singularities-00002.vtu")

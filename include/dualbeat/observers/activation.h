@@ -13,7 +13,7 @@ namespace dualbeat {
 /// A beat begins where v rises through the threshold. A weak upstroke, as in a scar's channel, ends below
 /// that. Its beat begins where v rose through a lower level, but is counted only once the upstroke is over
 /// and v has stayed there for 5 ms.
-struct Activation {
+struct alignas(64) Activation { // It fills two cache lines.
   static constexpr double never = -1;
 
   double activation_time = never, repolarization_time = never, apd = never; ///< of the first beat

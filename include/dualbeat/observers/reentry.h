@@ -7,7 +7,7 @@ namespace dualbeat {
 /// What has been seen of waves that came back to tissue which they had activated themselves.
 struct Reentry {
   double began_at, last_return; ///< the first and the last such activation
-  int cycles;                   ///< the most returns to one node
+  int cycles;                   ///< how often it has returned to a tenth of that tissue
   double cycle_length;          ///< the median, by volume, of each node's last return
   bool is_going;
 };
@@ -40,7 +40,9 @@ public:
 
 private:
   void survey();
-  double median_cycle(int least_returns) const;
+  /// Returns the value that `share_above` of the volume reaches, among the nodes with at least so many
+  /// returns.
+  double quantile(const Vector &values, int least_returns, double share_above) const;
 
   const ActivationMaps &node_maps;
   const SimulationData *data = nullptr;

@@ -9,22 +9,24 @@ namespace dualbeat {
 /// far longer than an upstroke, which a probe or an electrode would otherwise miss.
 class SignalsWithinStep {
 public:
-  /// Makes signal number `signal` the sum of these weights on the owned nodes times v. A signal without
-  /// weights is a straight line in each step.
-  void set_weights(int signal, const Vector &weights, const std::vector<MembraneTile> &tiles);
-  /// Begins a step at `time`. There are `n_signals`, and they are followed to within `resolution` ms.
-  void start(int n_signals, double time, double resolution);
+  /// Makes each signal the sum of its weights on the owned nodes times v. `weights_of` may give none, for a
+  /// signal that is a straight line in each step. It is called once for each signal, in order.
+  void set_weights(int n_signals, const std::function<Vector(int signal)> &weights_of,
+                   const std::vector<MembraneTile> &tiles);
+  /// Begins a step at `time`. The signals are followed to within `resolution` ms.
+  void start(double time, double resolution);
   void add(const LocalStep &step);
   /// Ends the step, and begins the next. The arguments and the results are rows of the time and the signals:
   /// at the step's ends, and wherever within it a tile with weights has ended a step. Collective.
   std::vector<Vector> rows_between(MPI_Comm comm, const Vector &first, const Vector &last);
 
 private:
-  struct Weights {
-    int signal;
-    TileValues<float> values;
+  /// Seen from a tile, distant electrodes are much alike, so a few patterns of weights serve them all.
+  struct Pattern {
+    TileValues<float> weights;
+    std::vector<float> shares; ///< by signal
   };
-  std::vector<std::vector<Weights>> by_tile;
+  std::vector<std::vector<Pattern>> by_tile;
   int n_columns = 1;
   double begin = 0, tick = 1;
   /// A row for each tick: how many steps end there, and by how much each signal's change per tick changes.
