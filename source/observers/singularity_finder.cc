@@ -68,28 +68,51 @@ Piercing pierce(const Mesh &mesh, const Face &face, const std::vector<double> &n
 /// A filament's way through one cell.
 struct Passage {
   Piercing in, out;
+  bool shares_cell = false; ///< with the passage before it
 };
 
 /// If two filaments pass through a cell, each takes the nearest way out.
 void add_passages(const std::vector<Piercing> &faces, std::vector<Passage> &passages)
 {
   std::vector<Piercing> exits = filtered(faces, [](const Piercing &face) { return face.charge > 0; });
+  const std::size_t first = passages.size();
   for (const Piercing &in : faces)
     if (in.charge < 0 && !exits.empty()) {
       const auto nearest = std::min_element(exits.begin(), exits.end(), [&](const auto &a, const auto &b) {
         return norm(a.position - in.position) < norm(b.position - in.position);
       });
-      passages.push_back({in, *nearest});
+      passages.push_back({in, *nearest, passages.size() > first});
       exits.erase(nearest);
     }
 }
 
-/// Follows first the filaments that start at a boundary, and then the rings, which are all that is left.
-std::vector<Singularity> join_passages(const std::vector<Passage> &passages)
+using PassagesByEntry = std::map<Face, Passage *>;
+
+/// A filament that grazes a cell twice seems to shed a tiny ring, if the nearest ways out are the wrong ones.
+void splice_tiny_rings(std::vector<Passage> &passages, const PassagesByEntry &by_entry)
 {
-  std::map<Face, const Passage *> left;
-  for (const Passage &passage : passages)
+  const auto is_tiny_ring = [&](const Passage &start, const Passage &other) {
+    constexpr int most_cells = 6;
+    auto next = by_entry.find(start.out.key);
+    for (int k = 0; k < most_cells && next != by_entry.end() && next->second != &other; ++k) {
+      if (next->second == &start)
+        return true;
+      next = by_entry.find(next->second->out.key);
+    }
+    return false;
+  };
+  for (std::size_t k = 1; k < passages.size(); ++k)
+    if (passages[k].shares_cell && (is_tiny_ring(passages[k], passages[k - 1]) || is_tiny_ring(passages[k - 1], passages[k])))
+      std::swap(passages[k].out, passages[k - 1].out);
+}
+
+/// Follows first the filaments that start at a boundary, and then the rings, which are all that is left.
+std::vector<Singularity> join_passages(std::vector<Passage> passages)
+{
+  PassagesByEntry left;
+  for (Passage &passage : passages)
     left[passage.in.key] = &passage;
+  splice_tiny_rings(passages, left);
   const std::vector<Face> exits = distinct(transformed(passages, [](const Passage &p) { return p.out.key; }));
   std::vector<Singularity> filaments;
   const auto follow = [&](const Face &start) {
