@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from dualbeat_tools.command import run_command
-from dualbeat_tools.render import Surface, add_view_options
+from dualbeat_tools.render import Surface, add_grey_legend, add_view_options
 from dualbeat_tools.report import new_figure, save_figure
 from dualbeat_tools.results import read_frame, read_series
 
@@ -23,7 +23,7 @@ def main() -> None:
     options = parser.parse_args()
 
     series = read_series(options.directory)
-    times = options.times or [series[-1][0] * k / 5 for k in range(1, 6)]
+    times = options.times or np.linspace(series[0][0], series[-1][0], 6)[1:].tolist()
     chosen = sorted({min(series, key=lambda frame: math.fabs(frame[0] - time)) for time in times})
     frames = [read_frame(path) for _, path in chosen]
     # A resumed run's frames may list their cells in another order, but the merged nodes are always sorted.
@@ -34,10 +34,11 @@ def main() -> None:
     for (name, palette), row in zip(fields, grid):
         values = [frame.point_data[name] for frame in frames]
         colours = ScalarMappable(Normalize(np.nanmin(values), np.nanmax(values)), palette)
-        for axes, (time, _), field in zip(row, chosen, values):
-            surface.draw(axes, field, colours)
+        for axes, (time, _), field, frame in zip(row, chosen, values, frames):
+            surface.draw(axes, field, colours, frame)
             axes.set_title(f"{time:g} ms", fontsize=10)
         figure.colorbar(colours, ax=list(row), label=f"{name} (mV)", shrink=0.8)
+    add_grey_legend(figure, any(frame.scar.any() for frame in frames))
     save_figure(figure, options.directory / "snapshots.png")
 
 

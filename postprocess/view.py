@@ -63,7 +63,7 @@ def main() -> None:
     parser.add_argument("--screenshot", help="write this picture with pvbatch instead of opening a window")
     options = parser.parse_args()
 
-    is_map = options.field.endswith(("_time", "apd", "activations"))
+    is_map = options.field.endswith(("_time", "apd", "activations", "cycle_length"))
     file = options.directory / ("maps.pvtu" if is_map else "solution.pvd")
     if not file.exists():
         raise UserError(f"There is no {file}. Name the output directory of a run with frames.")

@@ -59,7 +59,7 @@ def draw_walls(study: Study, name: str, runs: dict[str, WallRun]) -> None:
     scales = [ScalarMappable(Normalize(0, np.nanmax(fine.times)), "turbo"),
               ScalarMappable(Normalize(fine.u_e.min(), fine.u_e.max()), "coolwarm")]
     for column, (label, run) in enumerate(runs.items()):
-        surface = Surface(run.maps, argparse.Namespace(view=(-35, 25), cut=False))
+        surface = Surface(run.maps, argparse.Namespace(view=(-35, 25), cut=False, bath=False))
         surface.draw(axes[0, column], run.times, scales[0])
         surface.draw(axes[1, column], run.u_e, scales[1])
         axes[0, column].set_title(label)

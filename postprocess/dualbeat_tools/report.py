@@ -1,6 +1,7 @@
 """Tables and figures."""
 
 import csv
+import re
 from pathlib import Path
 from typing import Any, Mapping, Sequence
 
@@ -15,15 +16,29 @@ def cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
+def for_spreadsheet(value: object) -> object:
+    """Text that would be taken for a formula gets a leading quote, as in DualBeat's own tables."""
+    return f"'{value}" if isinstance(value, str) and re.match(r"[=+@-](?![\d.]*%?$)", value) else value
+
+
+def for_markdown(text: str) -> str:
+    return re.sub(r"[\\|*`<\[$~&]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", " ".join(text.splitlines()))
+
+
+def for_figure(text: str) -> str:
+    """Matplotlib would take what stands between two dollar signs for a formula."""
+    return text.replace("$", r"\$")
+
+
 def write_table(stem: Path, rows: Sequence[Row]) -> None:
     """Writes stem.csv at full precision and stem.md rounded, and prints the latter."""
     columns = list(dict.fromkeys(column for row in rows for column in row))
     with open(stem.with_suffix(".csv"), "w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, columns)
         writer.writeheader()
-        writer.writerows(rows)
+        writer.writerows({column: for_spreadsheet(value) for column, value in row.items()} for row in rows)
     lines = [columns, ["---"] * len(columns)] + [[cell_text(row.get(column)) for column in columns] for row in rows]
-    text = "".join("| " + " | ".join(line) + " |\n" for line in lines)
+    text = "".join("| " + " | ".join(map(for_markdown, line)) + " |\n" for line in lines)
     stem.with_suffix(".md").write_text(text, encoding="utf-8")
     print(f"\n{stem.with_suffix('.md')}\n{text}", flush=True)
 

@@ -1,6 +1,7 @@
 """Reads a run's output."""
 
 import csv
+import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,9 @@ import numpy as np
 from .command import UserError
 
 Array = Any
+# The number of corners and the dimension of each kind of cell.
+CELL_KINDS = {"line": (2, 1), "triangle": (3, 2), "quad": (4, 2), "tetra": (4, 3), "pyramid": (5, 3), "wedge": (6, 3),
+              "hexahedron": (8, 3)}
 
 
 def is_number(text: str) -> bool:
@@ -34,6 +38,15 @@ def read_table(path: Path) -> dict[str, Array]:
     return table
 
 
+def read_summary(directory: Path) -> dict[str, Any]:
+    """It is empty if the run has written none."""
+    path = directory / "summary.json"
+    try:
+        return dict(json.loads(path.read_bytes())) if path.exists() else {}
+    except ValueError as error:
+        raise UserError(f"{path} is damaged: {error}.") from None
+
+
 def read_series(directory: Path) -> list[tuple[float, Path]]:
     series = directory / "solution.pvd"
     if not series.exists():
@@ -49,6 +62,11 @@ class Frame:
     point_data: dict[str, Array]
     cell_data: dict[str, Array]
     kinds: Array  # of the cells, by meshio's names
+
+    @property
+    def scar(self) -> Array:
+        """Whether each cell is scar."""
+        return np.ravel(self.cell_data.get("scar", np.zeros(len(self.cells)))) > 0
 
 
 def read_frame(index: Path) -> Frame:
@@ -67,3 +85,12 @@ def read_frame(index: Path) -> Frame:
                  {name: np.concatenate([block for piece in pieces for block in piece.cell_data[name]]).squeeze()
                   for name in pieces[0].cell_data},
                  np.repeat([kind for kind, _ in blocks], [len(nodes) for _, nodes in blocks]))
+
+
+def write_frame(path: Path, frame: Frame) -> None:
+    """As a single .vtu file."""
+    members = {str(kind): frame.kinds == kind for kind in np.unique(frame.kinds)}
+    blocks = [(kind, frame.cells[chosen, :CELL_KINDS[kind][0]]) for kind, chosen in members.items()]
+    cell_data = {name: [values[chosen] for chosen in members.values()] for name, values in frame.cell_data.items()}
+    meshio.write(path, meshio.Mesh(frame.points, blocks, frame.point_data, cell_data))
+    print(path, flush=True)
