@@ -42,12 +42,18 @@ def isochrone_levels(times: Array, spacing: Optional[float]) -> Array:
     return spacing * np.arange(np.floor(first / spacing), np.floor(last / spacing) + 2)
 
 
-def draw_activation(axes: Any, surface: Surface, times: Array, spacing: Optional[float]) -> None:
+def times_on_faces(surface: Surface, times: Array, is_blocked: Array) -> Array:
+    """A cell between two beats takes the earlier one's time, since the mean would belong to neither."""
+    return np.where(is_blocked[surface.owners], times[surface.faces].min(axis=1), surface.on_faces(times))
+
+
+def draw_activation(axes: Any, surface: Surface, times: Array, is_blocked: Array, spacing: Optional[float]) -> None:
     levels = isochrone_levels(times, spacing)
     scale = ScalarMappable(BoundaryNorm(levels, 256), colormaps["turbo"])
-    surface.paint(axes, surface.colours(surface.on_faces(times), scale), surface.contours(times, levels[1:-1]))
+    surface.paint(axes, surface.colours(times_on_faces(surface, times, is_blocked), scale),
+                  surface.contours(times, levels[1:-1]))
     axes.set_title(f"activation (ms), isochrones every {levels[1] - levels[0]:.4g} ms", fontsize=10)
-    axes.figure.colorbar(scale, ax=axes, shrink=0.8, format="%g")
+    axes.figure.colorbar(scale, ax=axes, shrink=0.8, format="%g", ticks=levels[::1 + len(levels) // 8])
 
 
 def draw_panel(axes: Any, surface: Surface, panel: Panel) -> None:
@@ -76,7 +82,7 @@ def plot_maps(history: History, choice: Choice, surface: Surface, options: argpa
         note(f"{is_blocked.sum()} cells get no velocity, since their times differ by over {limit:.3g} ms. They lie on "
              "a line of block or between two beats; --block sets that limit.")
     speed = np.linalg.norm(velocity, axis=1)
-    panels = [Panel("repolarization (ms)", surface.on_faces(maps["repolarization_time"])),
+    panels = [Panel("repolarization (ms)", times_on_faces(surface, maps["repolarization_time"], is_blocked)),
               Panel("APD (ms)", surface.on_faces(maps["apd"]), 0.5),
               Panel("conduction velocity (cm/ms)", speed[surface.owners], 2, FASTEST_OVER_MEDIAN)]
     if not np.isnan(maps["cycle_length"]).all():
@@ -91,7 +97,7 @@ def plot_maps(history: History, choice: Choice, surface: Surface, options: argpa
     if np.isnan(maps["activation_time"]).all():
         draw_panel(first, surface, Panel("activation (ms)", surface.on_faces(maps["activation_time"])))
     else:
-        draw_activation(first, surface, maps["activation_time"], options.isochrones)
+        draw_activation(first, surface, maps["activation_time"], is_blocked, options.isochrones)
     for axes, panel in zip(others, panels):
         draw_panel(axes, surface, panel)
     for axes in others[len(panels):]:

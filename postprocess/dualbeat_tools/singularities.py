@@ -29,9 +29,16 @@ class Singularities:
     points: Array
     charge: Array
 
-    def during(self, start: float, end: float) -> "Singularities":
-        rows = (start <= self.time) & (self.time <= end)
+    def only(self, rows: Array) -> "Singularities":
         return Singularities(self.time[rows], self.id[rows], self.points[rows], self.charge[rows])
+
+    def during(self, start: float, end: float) -> "Singularities":
+        return self.only((start <= self.time) & (self.time <= end))
+
+    def lifetimes(self) -> tuple[Array, Array, Array]:
+        """The ids, with the first and the last time of each."""
+        ids, first, counts = np.unique(self.id, return_index=True, return_counts=True)
+        return ids, self.time[first], self.time[first + counts - 1]
 
     def repeats(self) -> Array:
         """Whether each row but the last has the id and the time of the next."""
@@ -77,27 +84,36 @@ def write_lines(found: Singularities, path: Path) -> None:
     print(path, flush=True)
 
 
-def draw_paths(axes: Any, found: Singularities, surface: Optional[Surface]) -> None:
-    if surface:
-        surface.draw_plain(axes)
-    else:
-        note("the run has neither maps nor frames, so the singularities are drawn along z and without the mesh.")
-        axes.set(aspect="equal", xlabel="x (cm)", ylabel="y (cm)")
-    projection = surface.projection if surface else np.eye(3, 2)
+def draw_lines(axes: Any, found: Singularities, projection: Array, scale: Any) -> None:
     places, lines = found.points @ projection, found.lines()
-    scale = ScalarMappable(Normalize(found.time.min(), found.time.max()), "plasma")
     axes.add_collection(LineCollection(places[lines], colors=scale.to_rgba(found.time[lines[:, 0]]), linewidths=1.3))
     axes.scatter(*places.T, s=2, c=scale.to_rgba(found.time), linewidths=0)
     mark_tips(axes, found, found.is_tip() & np.r_[np.diff(found.id) != 0, True], projection)
-    axes.set_title("paths of the tips, marked where they end" if found.is_tip().all() else "filaments", fontsize=10)
-    axes.figure.colorbar(scale, ax=axes, shrink=0.8, label="time (ms)")
+
+
+def draw_paths(whole: Any, close: Any, found: Singularities, surface: Optional[Surface]) -> None:
+    """A stable tip stays within a speck of the mesh, so the one that lasts longest is also shown enlarged."""
+    if surface:
+        surface.draw_plain(whole)
+    else:
+        note("the run has neither maps nor frames, so the singularities are drawn along z and without the mesh.")
+        whole.set(aspect="equal", xlabel="x (cm)", ylabel="y (cm)")
+    projection = surface.projection if surface else np.eye(3, 2)
+    scale = ScalarMappable(Normalize(found.time.min(), found.time.max()), "plasma")
+    draw_lines(whole, found, projection, scale)
+    whole.set_title("paths of the tips, marked where they end" if found.is_tip().all() else "filaments", fontsize=10)
+    ids, first, last = found.lifetimes()
+    longest = ids[(last - first).argmax()]
+    draw_lines(close, found.only(found.id == longest), projection, scale)
+    close.set(aspect="equal", adjustable="datalim", xlabel="cm", ylabel="cm")
+    close.set_title(f"id {longest}, which lasts longest", fontsize=10)
+    close.figure.colorbar(scale, ax=close, shrink=0.8, label="time (ms)")
 
 
 def draw_lifetimes(axes: Any, found: Singularities) -> None:
-    ids, first, counts = np.unique(found.id, return_index=True, return_counts=True)
-    last = first + counts - 1
-    axes.hlines(ids, found.time[first], found.time[last], "k", linewidth=1.2)
-    axes.plot(found.time[first], ids, "k.", markersize=3)
+    ids, first, last = found.lifetimes()
+    axes.hlines(ids, first, last, "k", linewidth=1.2)
+    axes.plot(first, ids, "k.", markersize=3)
     axes.set(xlabel="time (ms)", ylabel="id", ylim=(ids[0] - 0.7, ids[-1] + 0.7))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_title("lifetimes", fontsize=10)
@@ -109,10 +125,10 @@ def plot_singularities(found: Singularities, surface: Optional[Surface], window:
     if not found.time.size:
         note(f"singularities.csv has no tip or filament{' in the --window' if window else ''}, so none is drawn.")
         return
-    figure, grid = new_figure(1, 2, (5.5, 1.5 + 4 * (surface.aspect() if surface else 1)),
-                              gridspec_kw={"width_ratios": [3, 2]})
-    draw_paths(grid[0, 0], found, surface)
-    draw_lifetimes(grid[0, 1], found)
+    figure, grid = new_figure(1, 3, (4.6, 1.5 + 3.5 * (surface.aspect() if surface else 1)),
+                              gridspec_kw={"width_ratios": [3, 2, 2]})
+    draw_paths(grid[0, 0], grid[0, 1], found, surface)
+    draw_lifetimes(grid[0, 2], found)
     add_grey_legend(figure, bool(surface and surface.frame.scar.any()),
                     others=turn_legend() if found.is_tip().any() else [])
     save_figure(figure, directory / "singularities.png")

@@ -25,7 +25,7 @@ STRIP = ["Geometry/Slab/Dimension=2", "Geometry/Slab/Size=1,0.1,0.1", "Geometry/
          f"Tissue/Conduction velocities={SPEED},{SPEED},{SPEED}", "Time/Scheme=split", "Stimulus S/Shape=box",
          f"Stimulus S/Period={PERIOD}", "Region Scar/Type=scar", "Region Scar/Shape=box",
          "Region Scar/Lower corner=0.9,0,-1", "Region Scar/Upper corner=1,1,1", "Output/Interval=410",
-         "Electrode grid $G/Center=0.5,0.05,0.05", "Electrode grid $G/Counts=2,2", "Electrode grid $G/Spacing=0.1"]
+         "Grid $G/Center=0.5,0.05,0.05", "Grid $G/Counts=2,2", "Grid $G/Spacing=0.1"]
 CUBE = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]], float)
 
 
