@@ -8,6 +8,8 @@ Times are in ms and lengths in cm.
 import argparse
 import os
 import re
+import shlex
+import shutil
 from pathlib import Path
 
 from dualbeat_tools import sites
@@ -101,6 +103,18 @@ def check_times(induction: Induction) -> None:
                         "captures.")
 
 
+def check_launcher(options: argparse.Namespace) -> None:
+    try:
+        words = shlex.split(options.launcher)
+    except ValueError:
+        raise UserError("The --launcher has a quote that is not closed.") from None
+    if words and not shutil.which(words[0]):
+        raise UserError(f"The launcher {words[0]} was not found. Install it, or give another --launcher.")
+    if "{ranks}" not in options.launcher:
+        options.ranks = options.ranks or 1
+        note(f"the launcher has no {{ranks}}, so each run is taken to need {options.ranks} of the cores.")
+
+
 def useful_ranks(induction: Induction, cores: int) -> int:
     """Asks DualBeat for the size of the problem."""
     if cores == 1:
@@ -124,9 +138,7 @@ def main() -> None:
     for induction in inductions:
         check_times(induction)
     note(f"the protocol sets {', '.join(OWN_ENTRIES)} itself.")
-    if "{ranks}" not in options.launcher:
-        note(f"the launcher has no {{ranks}}, so each run is taken to need {options.ranks or 1} of the cores.")
-        options.ranks = options.ranks or 1
+    check_launcher(options)
 
     options.directory.mkdir(parents=True, exist_ok=True)
     prm.write_text(case.text_without_stimuli, encoding="utf-8")

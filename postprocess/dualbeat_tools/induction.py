@@ -220,8 +220,13 @@ class Induction:
         return stage
 
     def induce(self) -> Task:
-        self.train = before = yield from self.pace()
+        self.train = yield from self.pace()
+        trials = [self.train]
         for number in range(2, len(self.protocol.explicit) + 2):
+            before = next((trial for trial in trials if trial.is_captured), None)
+            if not before:
+                note(f"site {self.site.name}: S{number} is not tried, since no S{number - 1} captured.")
+                break
             if before.outcome == "sustained":
                 note(f"site {self.site.name}: S{number} is not tried, since the S{number - 1} that it would follow "
                      "induces a sustained re-entry by itself.")
@@ -229,12 +234,8 @@ class Induction:
             if before.outcome != "none":
                 note(f"site {self.site.name}: S{number} follows an S{number - 1} that induces re-entry by itself, "
                      "which its outcomes include.")
+            self.states = self.states_until(self.protocol.starts(before.intervals)[-1]) or self.states[:1]
             self.stages.append((yield from self.scan(before)))
-            captured = [trial for trial in self.stages[-1].trials if trial.is_captured]
-            if not captured:
-                note(f"site {self.site.name}: S{number} captured at none of its intervals, so no stimulus follows it.")
-                break
-            before = captured[0]
-            self.states = self.states_until(self.protocol.starts(before.intervals)[-1])
+            trials = self.stages[-1].trials
         # The train's state stays, so that a later scan does not have to pace again.
         self.discard_states(but=self.states[:1])

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -21,6 +22,8 @@ Task = Iterator[Sequence[Run]]
 UNBOUND = {"OMPI_MCA_hwloc_base_binding_policy": "none", "PRTE_MCA_hwloc_default_binding_policy": "none"}
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 SECONDS_TO_STOP = 30
+# DualBeat says which flag set a wrong entry, but the user has not written these flags.
+OWN_FLAG = re.compile(r"^--set '.*?': ")
 
 
 class Process:
@@ -42,7 +45,8 @@ class Process:
         printed = self.log.read_text(errors="replace")
         self.scratch.cleanup()
         if self.child.returncode != 0:
-            raise UserError(f"{self.run.label}: {failure(self.words, self.child.returncode, printed, is_brief=True)}")
+            message = str(failure(self.words, self.child.returncode, printed, is_brief=True))
+            raise UserError(f"{self.run.label}: {OWN_FLAG.sub('', message)}")
         if not self.run.summary().get("complete"):
             raise UserError(f"{self.run.label}: the run was stopped. Repeat the command to continue it.")
 

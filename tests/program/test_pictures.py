@@ -52,7 +52,8 @@ def test_a_plain_plot_shows_the_last_beat(paced):
     assert values["cycle_length"] == pytest.approx(PERIOD, rel=1e-3)
     assert values["dominant_frequency"] == pytest.approx(1000 / PERIOD, rel=0.01)
     velocity, is_scar = maps.cell_data["velocity"][0], maps.cell_data["scar"][0] == 1
-    assert np.median(velocity[inside[maps.cells[0].data[:, 0]]], axis=0) == pytest.approx([SPEED, 0, 0], abs=SPEED / 50)
+    slowness = np.polyfit(maps.points[inside, 0], values["activation_time"], 1)[0]
+    assert np.median(velocity[inside[maps.cells[0].data[:, 0]], 0]) == pytest.approx(1 / slowness, rel=0.01)
     assert is_scar.sum() == 50 and np.isnan(velocity[is_scar]).all()
     pixels = np.asarray(Image.open(paced / "maps.png").convert("RGB"))
     assert (pixels == round(255 * SCAR_GREY)).all(axis=2).sum() > 2000
@@ -66,6 +67,9 @@ def test_any_beat_can_be_chosen_in_little_memory(paced, monkeypatch):
     monkeypatch.setattr(beats, "BLOCK", 500)
     history = History(paced)
     excitable = history.counts > 0
+    # Only the first wave finds the tissue wholly at rest, and so has the speed that the case asks for.
+    velocity = conduction_velocity(history.frame, history.maps(history.numbered(1))["activation_time"])[0]
+    assert np.nanmedian(velocity, axis=0) == pytest.approx([SPEED, 0, 0], abs=SPEED / 50)
     second = history.maps(history.numbered(2))
     assert (second["activation_time"][excitable] // PERIOD == 1).all(), "that beat is in the source's log"
     assert second["apd"][excitable] == pytest.approx(history.stored("last_apd")[excitable], rel=0.02)
