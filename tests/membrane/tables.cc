@@ -137,6 +137,21 @@ void test_beat(const std::string &name, GateScheme scheme)
     check_small(concat(name, ", stated error at ", step, " ms"), tabulated->error(step), 2e-4);
 }
 
+/// The rate of f jumps at 0 mV, and the samples' potentials follow the resting one across that interval.
+void test_jump()
+{
+  const std::string model_name = "ten-tusscher-2006";
+  const IonicModelInfo &info = find_ionic_model(model_name);
+  ModelOptions options = info.default_options();
+  options.constants["tau_f_factor"] = 2;
+  Vector errors;
+  for (int k = 0; k < 44; ++k) {
+    options.initial["v"] = -87 + 0.05 * k;
+    errors.push_back(TabulatedModel::of(SingleCell(info, options))->error(0.05));
+  }
+  check_small("a jump in a rate costs no tables", largest_magnitude(errors), TabulatedModel::tolerated_error);
+}
+
 void test_outside_the_table()
 {
   const std::string model_name = "ten-tusscher-2006";
@@ -245,6 +260,7 @@ void run_test(MPI_Comm /*comm*/)
   test_beat("courtemanche-1998", GateScheme::rush_larsen);
   test_beat("luo-rudy-1991", GateScheme::backward_euler);
   test_fused_functions();
+  test_jump();
   test_outside_the_table();
   test_fast_gates();
   test_own_model();
