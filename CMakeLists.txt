@@ -55,7 +55,7 @@ if(DUALBEAT_SANITIZE)
   file(GLOB models source/membrane/*.cc)
   set_source_files_properties(${models} PROPERTIES COMPILE_OPTIONS -O0)
   # xsimd's exp converts a huge argument to an integer before it discards that lane.
-  list(FILTER models INCLUDE REGEX "/(tile_kernels|luo_rudy_1991|ten_tusscher_2006)\\.cc$")
+  list(FILTER models INCLUDE REGEX "/(tile_kernels|courtemanche_1998|luo_rudy_1991|ten_tusscher_2006)\\.cc$")
   set_property(SOURCE ${models} source/membrane/cellml/kernels.cc APPEND PROPERTY COMPILE_OPTIONS
                -fno-sanitize=float-cast-overflow)
 endif()
