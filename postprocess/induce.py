@@ -25,7 +25,7 @@ from dualbeat_tools.runner import Runner, execute
 # With fewer unknowns, a rank spends more time waiting for the others than it saves.
 UNKNOWNS_PER_RANK = 20000
 OWN_ENTRIES = ["Time/End", "Time/Stop when quiet for", "Output/Directory", "Output/Interval", "Output/Maps",
-               "Checkpoints/Keep at"]
+               "Output/Beats", "Checkpoints/Keep at"]
 
 
 def parse_arguments() -> argparse.Namespace:

@@ -32,9 +32,9 @@ class History:
         self.most = int(self.counts.max())
         self.log = BeatLog(directory, self.frame.points)
         self.end = float(self.summary.get("final", {}).get("time", np.nanmax(self.latest(), initial=0)))
-        if self.log.lost_source:
-            note(f"the run started from {self.log.lost_source}, whose log of beats is not there. Of the beats before "
-                 f"{self.log.known_from:g} ms, only each node's first and last are known.")
+        if self.log.known_from > 0:
+            note(f"the log of beats begins at {self.log.known_from:g} ms. The run did not log before that, or its source "
+                 "is gone or has been replaced. Of the earlier beats, only each node's first and last are known.")
 
     def stored(self, name: str) -> Array:
         """An array of maps.pvtu, with NaN for what never happened."""

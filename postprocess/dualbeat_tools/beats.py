@@ -1,15 +1,16 @@
 """Reads the logs of every activation and repolarization, which a run writes into beats/."""
 
+import json
 import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Iterator, Optional
+from typing import Any, Iterator
 
 import numpy as np
 
 from .command import UserError
-from .results import Array, read_summary
+from .results import Array
 
 SIGNATURE = b"DualBeat beats 1"
 NODE = np.dtype([("position", "<f4", 3), ("number", "<i4")])
@@ -71,15 +72,21 @@ class Part:
             yield self.points[events["node"]], events["beat"], events["time"]
 
 
-def part_files(directory: Path) -> list[Path]:
-    """In the order of the segments."""
-    numbered = [(int(match[1]), path) for path in directory.glob("beats/part-*.bin")
-                if (match := re.fullmatch(r"part-(\d+)-\d+\.bin", path.name))]
-    return [path for _, path in sorted(numbered)]
+def segments_in(directory: Path) -> dict[str, dict[str, Any]]:
+    """By id, in the order of their numbers, each with its "files"."""
+    numbered = sorted((int(match[1]), path) for path in directory.glob("beats/segment-*.json")
+                      if (match := re.fullmatch(r"segment-(\d+)\.json", path.name)))
+    try:
+        records = [{**json.loads(path.read_bytes()), "files": sorted(path.parent.glob(f"part-{number}-*.bin"))}
+                   for number, path in numbered]
+    except ValueError as error:
+        raise UserError(f"{directory / 'beats'} is damaged ({error}). Remove it to draw the other results.") from error
+    return {record["id"]: record for record in records}
 
 
 class BeatLog:
-    """The events at the given points, of a run and of the runs that it branched from."""
+    """The events at the given points, of a run and of the runs that it branched from, as far back as they
+    have no gap. That is the time `known_from`."""
 
     def __init__(self, directory: Path, points: Array) -> None:
         keys = position_keys(points)
@@ -87,17 +94,15 @@ class BeatLog:
         sorted_keys = keys[order]
         self.size = len(points)
         self.parts: list[Part] = []
-        self.lost_source: Optional[Path] = None
         self.known_from = 0.0
-        until, visited = math.inf, set()
-        while (files := part_files(directory)) and directory.resolve() not in visited:
-            visited.add(directory.resolve())
-            self.parts[:0] = [Part(path, until, sorted_keys, order) for path in files]
-            if not (source := read_summary(directory).get("started_from")):
-                return
-            directory, until = Path(source["directory"]), min(until, source["time"])
-        if self.parts:
-            self.lost_source, self.known_from = directory, until
+        segments, until = segments_in(directory), math.inf
+        segment = segments.popitem()[1] if segments else None
+        while segment:
+            self.parts[:0] = [Part(path, until, sorted_keys, order) for path in segment["files"]]
+            self.known_from = segment["start"]
+            if segment["source"]:
+                segments, until = segments_in(Path(segment["source"])), min(until, segment["start"])
+            segment = segments.pop(segment["follows"], None)
 
     def most_beats(self) -> int:
         return max((int(abs(beats).max(initial=0)) for part in self.parts for _, beats, _ in part.events(0, self.size)),

@@ -100,7 +100,8 @@ class Induction:
         """Of a run that ends at most `length` ms after its last stimulus begins."""
         starts = self.protocol.starts(intervals) if count == self.protocol.count else [0.0]
         settings = {**self.site.stimulus("S1", 0, self.protocol.period, count), "Time/End": starts[-1] + length,
-                    "Time/Stop when quiet for": QUIET_MS, "Output/Interval": frame_interval, "Output/Maps": "yes"}
+                    "Time/Stop when quiet for": QUIET_MS, "Output/Interval": frame_interval, "Output/Maps": "yes",
+                    "Output/Beats": "yes"}
         for number, start in enumerate(starts[1:], 2):
             settings.update(self.site.stimulus(f"S{number}", start))
         return settings
@@ -133,10 +134,6 @@ class Induction:
         start = self.protocol.starts(intervals)[-1]
         return has_added_wave(beats_at(self.watched, run.directory), without, start, start + self.capture_window(),
                               self.protocol.reach / 2)
-
-    def has_come_to_rest(self, trial: Trial) -> bool:
-        end = self.protocol.starts(trial.intervals)[-1] + self.protocol.observation
-        return not math.isclose(trial.summary["final"]["time"], end)
 
     def discard_states(self, but: Sequence[Run]) -> None:
         for run in self.runs:
@@ -214,7 +211,7 @@ class Induction:
         yield list(runs.values())
         stage.trials = [Trial(intervals, self.is_captured(run, intervals, without), run.summary())
                         for intervals, run in runs.items()]
-        if any(trial.outcome != "sustained" and not self.has_come_to_rest(trial) for trial in stage.trials):
+        if any(trial.outcome != "sustained" and not trial.summary["stopped_when_quiet"] for trial in stage.trials):
             self.warnings.say_once("some runs ended before the tissue had come to rest, so they may have missed a late "
                                    "re-entry. Lengthen --observe.")
         return stage

@@ -88,8 +88,9 @@ void Activation::follow_diastole(double tau, double old_v, double v, double scal
 
 bool Activation::follow_lift(double begin, double end, double old_v, double v, const Criteria &criteria)
 {
-  // In ms and mV/ms. A stimulus that fails has faded sooner, and a drifting rest is slower.
-  constexpr double long_enough = 5, least_slope = 0.25;
+  // In ms and mV/ms. A stimulus that fails has faded sooner, and tissue that a neighbour's plateau charges
+  // rises more slowly.
+  constexpr double long_enough = 5, least_slope = 2;
   const double level = lower_level(criteria), tau = end - begin;
   if (lifted_at == never && refractory == 0 && old_v < level && v >= level &&
       v - old_v >= least_slope * criteria.scale * tau) {

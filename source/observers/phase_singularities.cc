@@ -167,11 +167,11 @@ void PhaseSingularities::finish(const SimulationView & /*simulation*/, Summary &
 
 std::vector<CsvTable> PhaseSingularities::tables() const
 {
-  return {{"singularities.csv",
-           split(is_on() ? "time, id, x, y, z, charge" : "time", ','),
-           {},
-           CsvTable::Rows::events,
-           [this] { return rows; }}};
+  if (!is_on())
+    return {};
+  const auto new_rows = [this] { return rows; };
+  return {
+      {"singularities.csv", split("time, id, x, y, z, charge", ','), {}, CsvTable::Rows::events, new_rows}};
 }
 
 void PhaseSingularities::save(State &state) const

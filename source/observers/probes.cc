@@ -19,7 +19,8 @@ void place_at_point(Probe &probe, const TissueModel &model)
                                                  " and ", high, " cm. Move the probe."));
 }
 
-void spread_over_shape(Probe &probe, const Tissue &tissue)
+/// A probe that a lesion has covered stays where it was.
+void spread_over_shape(Probe &probe, const Tissue &tissue, Notes &notes)
 {
   const std::vector<int> nodes = probe.shape.owned_nodes(tissue.mesh);
   std::array<double, 4> moments{};
@@ -27,6 +28,9 @@ void spread_over_shape(Probe &probe, const Tissue &tissue)
     for (int d = 0; d < 4; ++d)
       moments[d] += tissue.excitable_mass()[node] * (d < 3 ? tissue.mesh.points[node][d] : 1);
   const auto [x, y, z, volume] = reduced(tissue.mesh.communicator(), moments, MPI_SUM);
+  if (volume == 0 && probe.weights.near)
+    return notes.push_back(warning(probe.shape.origin.about(
+        "", "touches only scar from t = ", to_text(tissue.parameters.as_of), " ms on.")));
   if (volume == 0)
     throw CollectiveError(probe.shape.origin.error("", "touches only scar, which has no beats. Move it."));
   probe.centre = 1 / volume * Vec3(x, y, z);
@@ -85,7 +89,7 @@ bool Probes::set_up(const SimulationView &simulation)
     if (probe.is_point())
       place_at_point(probe, *model);
     else
-      spread_over_shape(probe, *model);
+      spread_over_shape(probe, *model, simulation.notes());
     const double v = global_sum(comm, probe.weights.local_sum(simulation.v().data()));
     probe.activation = probe.before_any_beat =
         Activation(v, global_sum(comm, probe.weights.local_sum(diastolic.data())));
@@ -98,6 +102,8 @@ void Probes::adapt(const SimulationView &simulation)
   const TissueModel *model = simulation.data().model.get();
   MPI_Comm comm = simulation.communicator();
   for (Probe &probe : list) {
+    if (!probe.is_point())
+      spread_over_shape(probe, *model, simulation.notes());
     std::array<double, 3> lowest{HUGE_VAL, HUGE_VAL, HUGE_VAL};
     for (const auto &[node, weight] : probe.weights.weights) {
       const Activation::Criteria &own = node_maps.criteria_at(node);

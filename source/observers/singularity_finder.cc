@@ -102,7 +102,8 @@ void splice_tiny_rings(std::vector<Passage> &passages, const PassagesByEntry &by
     return false;
   };
   for (std::size_t k = 1; k < passages.size(); ++k)
-    if (passages[k].shares_cell && (is_tiny_ring(passages[k], passages[k - 1]) || is_tiny_ring(passages[k - 1], passages[k])))
+    if (passages[k].shares_cell &&
+        (is_tiny_ring(passages[k], passages[k - 1]) || is_tiny_ring(passages[k - 1], passages[k])))
       std::swap(passages[k].out, passages[k - 1].out);
 }
 
@@ -122,7 +123,10 @@ std::vector<Singularity> join_passages(std::vector<Passage> passages)
       filament.points.push_back(next.mapped()->out.position);
       face = next.mapped()->out.key;
     }
-    filament.charge = face == start ? 0 : leading_sign(filament.points.back() - filament.points.front());
+    if (face == start) // The two cells at that face may round its point differently.
+      filament.points.back() = filament.points.front();
+    else
+      filament.charge = leading_sign(filament.points.back() - filament.points.front());
   };
   for (const Face &face : transformed(left, [](const auto &item) { return item.first; }))
     if (!std::binary_search(exits.begin(), exits.end(), face))

@@ -98,7 +98,7 @@ void CsvLog::check_columns(const Path &path, const std::vector<std::string> &col
                       "or move it away.");
   throw input_error(path.string(), " has the columns ", in_quotes(first), ", but this run would write ",
                     in_quotes(header_line(columns)),
-                    ". Keep the probes, electrodes and other measurements, or move that file away.");
+                    ". Keep the probes and electrodes, or move that file away.");
 }
 
 void CsvLog::report_renamed(const Path &path, const std::vector<std::string> &columns, Notes &notes)

@@ -2,6 +2,7 @@
 
 #include <dualbeat/observers/simulation_data.h>
 
+#include <random>
 #include <regex>
 
 namespace dualbeat {
@@ -34,7 +35,7 @@ std::string header_for(const Mesh &mesh)
 /// A checkpoint that does not know the files leaves them as they are.
 void BeatWriter::cut_back()
 {
-  const std::regex pattern(R"(part-(\d{1,9})-\d+\.bin)");
+  const std::regex pattern(R"((?:part|segment)-(\d{1,9})(-\d+\.bin|\.json))");
   std::error_code code;
   int last = 0;
   for (const std::string &name : names_in(directory))
@@ -54,11 +55,18 @@ void BeatWriter::cut_back()
     }
 }
 
-void BeatWriter::open(bool logs)
+void BeatWriter::follow(const State &state, const Path &source)
+{
+  id = state.values.value("beat_log", nlohmann::json::object()).value("id", "");
+  source_directory = source;
+}
+
+void BeatWriter::open(bool logs, double time)
 {
   const Mesh &mesh = node_maps.tissue->mesh;
   on_root(mesh.communicator(), [&] { cut_back(); });
   broadcast(mesh.communicator(), segment);
+  const std::string earlier_id = std::exchange(id, "");
   if (!logs)
     return;
   collectively(mesh.communicator(), [&] {
@@ -66,6 +74,14 @@ void BeatWriter::open(bool logs)
     const std::string header = header_for(mesh);
     file.emplace(file_of(++*segment, rank_of(mesh.communicator())), OutputFile::Mode::replace).write(header);
     written = header.size();
+  });
+  on_root(mesh.communicator(), [&] {
+    std::random_device entropy;
+    id = concat(std::hex, entropy(), entropy());
+    const nlohmann::json record{
+        {"id", id}, {"start", time}, {"follows", earlier_id}, {"source", source_directory.string()}};
+    publish_file(directory / concat("segment-", *segment, ".json"),
+                 record.dump(1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n");
   });
   node_maps.on_event = [this](int node, Activation::Event event) {
     const Activation &own = node_maps.nodes[node];
@@ -99,7 +115,7 @@ void BeatWriter::sync()
 
 void BeatWriter::save(State &state) const
 {
-  state.values["beat_log"] = {{"segment", segment.value_or(0)}, {"sizes", sizes}};
+  state.values["beat_log"] = {{"segment", segment.value_or(0)}, {"sizes", sizes}, {"id", id}};
 }
 
 void BeatWriter::load(const State &state)
@@ -110,6 +126,7 @@ void BeatWriter::load(const State &state)
   state.check_count(stored.at("segment"), 0, 1e8);
   for (const nlohmann::json &size : stored.at("sizes"))
     state.check_count(size);
+  id = stored.at("id");
   segment = stored.at("segment").get<int>();
   sizes = stored.at("sizes").get<std::vector<std::size_t>>();
 }

@@ -26,6 +26,11 @@ BranchPoint BranchPoint::parse(const std::string &text)
   return {text.substr(0, at), time};
 }
 
+Path BranchPoint::absolute_directory() const
+{
+  return resolved(directory);
+}
+
 void BranchPoint::check(const Path &output, const Origin &output_origin) const
 {
   try {
@@ -46,7 +51,7 @@ void BranchPoint::check(const Path &output, const Origin &output_origin) const
 
 void Lineage::begin_at(const BranchPoint &point, const State &state)
 {
-  source = {{"directory", resolved(point.directory).string()},
+  source = {{"directory", point.absolute_directory().string()},
             {"checkpoint", Path(state.source).filename().string()},
             {"time", state.values.at("time")}};
 }

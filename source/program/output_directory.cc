@@ -21,12 +21,18 @@ namespace fs = std::filesystem;
 const std::string parameters_mark = "# Written by DualBeat: every value that this run used.";
 const std::string lock_file = ".dualbeat.lock", inputs_file = ".dualbeat-inputs.json";
 
+/// It is empty if there is no such file.
+std::string text_of(const Path &file)
+{
+  std::ifstream in(file);
+  return decode_text(std::string{std::istreambuf_iterator<char>(in), {}});
+}
+
 /// Users often give their own input the names that we use.
 bool is_users_own(const Path &parameter_file)
 {
-  std::ifstream in(parameter_file);
-  const std::string text{std::istreambuf_iterator<char>(in), {}};
-  return in.is_open() && decode_text(text).find(parameters_mark) == std::string::npos;
+  return std::ifstream(parameter_file).is_open() &&
+         text_of(parameter_file).find(parameters_mark) == std::string::npos;
 }
 
 /// Removes the files whose names match a regular expression, unless `is_kept` says otherwise of the match.
@@ -83,7 +89,7 @@ void OutputDirectory::refuse_earlier_results() const
                        " holds a parameters.prm that DualBeat did not write and would "
                        "replace. Choose another directory, or rename that file.");
   std::vector<std::string> names = result_files;
-  names.insert(names.end(), {"checkpoints", "frames", "beats"});
+  names.insert(names.end(), {"checkpoints", "frames"});
   std::error_code code;
   for (const std::string &name : names)
     if (mode == StartMode::fresh && fs::exists(path / name, code))
@@ -163,7 +169,10 @@ void OutputDirectory::claim()
   if (mode != StartMode::overwrite)
     return;
   remove_matching(path / "checkpoints", R"(\d{6,9}|partial)");
-  remove_matching(path / "beats", R"(part-\d+-\d+\.bin)");
+  remove_matching(path / "beats", R"(part-\d+-\d+\.bin|segment-\d+\.json)");
+  // Users' own scripts may have written files of these names, before a run could.
+  if (std::regex_search(text_of(path / "parameters.prm"), std::regex("set Phase singularities *= yes")))
+    remove_matching(path, R"(singularities\.(csv|pvd))");
   remove_frames_from(0);
   remove_matrices();
   remove_matching(path / "frames", R"(maps\.\d+\.vtu(\.partial)?)");

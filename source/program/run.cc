@@ -154,6 +154,7 @@ private:
     state.starts_branch = true;
     go_on_from(state, "Starting");
     lineage->begin_at(point, state);
+    collectively(comm, [&] { state.read([&] { beats->follow(state, point.absolute_directory()); }); });
     if (simulation.finished())
       simulation.notes().push_back(warning(parameters.time.origin.about(
           "End", "is the time of the saved state, so the branch takes no step.")));
@@ -207,15 +208,26 @@ private:
                          " has. Resume with that value, or move that file away.");
   }
 
-  /// The times up to a restored state belong to the run that saved it.
   void plan_kept_states()
   {
-    const bool is_restored = simulation.data().start == SimulationData::Start::restored;
+    const SimulationData &data = simulation.data();
+    const auto warn = [&](double time, const char *reason) {
+      data.notes.push_back(warning(parameters.checkpoints.origin.about(
+          "Keep at", to_text(time), " ms lies ", reason, ", so this run does not keep that state.")));
+    };
+    const auto was_kept = [&](double time) { // by the run that saved the state
+      const auto earlier = data.changed_entries.find("Checkpoints/Keep at");
+      return data.start == SimulationData::Start::restored &&
+             (earlier == data.changed_entries.end() || contains(split(earlier->second, ','), to_text(time)));
+    };
     for (const double time : distinct(parameters.checkpoints.kept_times))
       if (time > parameters.time.end)
-        simulation.notes().push_back(warning(parameters.checkpoints.origin.about(
-            "Keep at", to_text(time), " ms lies after Time/End, so that state is not kept.")));
-      else if (!is_restored || time > simulation.time() + simulation.data().clock.slack())
+        warn(time, "after Time/End");
+      else if (time <= simulation.time() + data.clock.slack() && was_kept(time))
+        continue;
+      else if (time < simulation.time() - data.clock.slack())
+        warn(time, "before the checkpoint");
+      else
         times_to_keep.push_back(time);
   }
 
@@ -238,7 +250,8 @@ private:
     simulation.add_observer(tables);
     if (frames) {
       simulation.add_observer(frames);
-      beats->open(frames->writes_maps() && parameters.output.beats != OutputParameters::Maps::no);
+      beats->open(frames->writes_maps() && parameters.output.beats != OutputParameters::Maps::no,
+                  simulation.time());
       simulation.add_observer(beats);
       simulation.add_observer(lineage);
       simulation.add_observer(console);
@@ -308,7 +321,7 @@ private:
     const bool is_lasting = is_time_to_keep();
     while (is_time_to_keep())
       times_to_keep.pop_front();
-    if (std::exchange(saved_steps, simulation.steps()) != simulation.steps()) {
+    if (std::exchange(saved_steps, simulation.steps()) != simulation.steps() || is_lasting) {
       tables->sync();
       frames->sync();
       beats->sync();

@@ -149,6 +149,19 @@ void Simulation::Implementation::rebuild_as_of(double time)
   build_model();
 }
 
+Summary Simulation::Implementation::work_of_schemes() const
+{
+  Summary work;
+  scheme->summarize(work);
+  for (const char *count : {"/factorizations", "/split/elliptic_solves"})
+    if (const Summary::json_pointer key(count); earlier_work.contains(key))
+      work[key] = work[key].get<long long>() + earlier_work[key].get<long long>();
+  for (const char *error : {"/split/seam_error", "/split/coupling_error"})
+    if (const Summary::json_pointer key(error); earlier_work.contains(key))
+      work[key] = std::max(work[key], earlier_work[key]);
+  return work;
+}
+
 bool Simulation::Implementation::has_gone_quiet()
 {
   const double now = data.clock.now(), wait = parameters->time.quiet_to_stop;

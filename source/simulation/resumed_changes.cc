@@ -151,7 +151,7 @@ void review_changes(const Parameters &parameters, const FileDigests &files, cons
     const ParameterValues before = state.values.at("parameters"), now = parameters.values();
     for (const auto &[entry, value] : now)
       if (const auto old = before.find(entry); old == before.end() || old->second != value)
-        data.changed_entries[entry] = old == before.end() ? "" : old->second;
+        data.changed_entries[entry] = old == before.end() ? "" : old->second.empty() ? "unset" : old->second;
     has_changed |= list_changes(parameters, before, now, data.clock.now(), state.starts_branch, data.notes);
     list_late_stimuli(parameters, before, now, data.clock.now(), data.notes);
   };

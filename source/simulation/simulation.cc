@@ -16,7 +16,8 @@ void start_observers(const Simulation &simulation, SimulationData::Start reason)
   Simulation::Implementation &self = simulation.implementation();
   self.data.start = reason;
   self.is_quiet = false;
-  self.quiet_since = HUGE_VAL;
+  if (reason != SimulationData::Start::restored)
+    self.quiet_since = HUGE_VAL;
   for (const auto &observer : self.observers)
     observer->start(simulation);
   self.tell_notes();
@@ -98,12 +99,15 @@ void start_regions(const Simulation &simulation, Simulation::Implementation &sel
   State state;
   data.solution->save(state);
   self.control->save(state);
+  self.scheme->save(state);
+  self.earlier_work = self.work_of_schemes();
   data.notes.push_back(concat("At t = ", to_text(start), " ms, the tissue changes."));
   rebuild(simulation, self, start);
   collectively(data.comm, [&] { data.solution->load(state); });
   self.control->load(state);
   self.control->restart();
   self.scheme->restart();
+  self.scheme->load(state);
   start_observers(simulation, SimulationData::Start::rebuilt);
 }
 
@@ -242,6 +246,8 @@ State Simulation::state() const
                   {"steps", steps()},
                   {"parameters", self->parameters->values()},
                   {"files", self->files}};
+  if (std::isfinite(self->quiet_since))
+    state.values["quiet_since"] = self->quiet_since;
   state.nodes = digest_of(points());
   self->data.solution->save(state);
   self->control->save(state);
@@ -282,6 +288,7 @@ void Simulation::set_state(const State &state)
     data.steps = state.values.at("steps");
     data.previous_time = saved_time;
     data.clock.restart_at(data.previous_time);
+    self->quiet_since = state.values.value("quiet_since", HUGE_VAL);
     self->control->load(state);
     for (const auto &observer : self->observers)
       observer->load(state);
@@ -328,7 +335,7 @@ Summary Simulation::summary()
                   {"ranks", n_ranks(communicator())},
                   {"steps", steps()},
                   {"rejected_steps", self->control->rejected_steps()}};
-  self->scheme->summarize(summary);
+  summary.update(self->work_of_schemes());
   self->tell_notes();
   const std::size_t lasting = self->warnings.size();
   std::vector<Summary> results(self->observers.size());

@@ -36,7 +36,7 @@ def last_state(output):
 def logged_events(output):
     """Rows of node, beat and time, sorted, as docs/formats.md describes them."""
     rows = []
-    for part in (output / "beats").iterdir():
+    for part in (output / "beats").glob("*.bin"):
         content = part.read_bytes()
         assert content[:16] == b"DualBeat beats 1"
         count = int.from_bytes(content[16:24], "little")

@@ -2,9 +2,11 @@
 
 import shutil
 
+import numpy as np
 import pytest
 
 from conftest import ROOT, succeed
+from dualbeat_tools.beats import BeatLog
 from reentry_cases import cable, last_state, logged_events
 
 TRAIN = [*cable(2, 80), "Stimulus S1/Period=200", "Stimulus S1/Count=2", "Probe End/Position=2,0,0", "Output/Maps=yes"]
@@ -60,6 +62,22 @@ def test_an_earlier_release_can_be_the_source(program, stored, prm):
     assert last_state(program.output)["map:activation_time"] == pytest.approx(
         last_state(old)["map:activation_time"], abs=1e-3)
     assert 0 < branch["started_from"]["time"] < 8
+
+
+def test_a_gap_in_the_log_of_beats_is_known(program):
+    def known_from():
+        return BeatLog(program.output, np.zeros((1, 3))).known_from
+
+    source(program, *TRAIN, "Time/End=100")
+    program.run(*TRAIN, "Time/End=300", "--start-from", "s1")
+    assert known_from() == 0
+    succeed(*program.command(*TRAIN, "Time/End=100", "Output/Directory=s1", "--overwrite"), cwd=program.directory)
+    assert known_from() == 100
+    program.run(*TRAIN, "Time/End=50", "Output/Beats=no")
+    program.run(*TRAIN, "Time/End=80", "Checkpoints/Interval=5", "Checkpoints/Keep at=20, 50", "--resume")
+    assert known_from() == 50 and "20 ms lies before the checkpoint" in program.said
+    succeed(*program.command(*TRAIN, "Time/End=60", "Output/Directory=b", "--start-from", "output@50"),
+            cwd=program.directory)
 
 
 def test_bad_branches_are_refused_and_change_nothing(program):

@@ -67,7 +67,8 @@ def test_stimuli_and_probes_take_the_same_shapes(program, correction):
                                                   ("monodomain", "split", 3)])
 def test_a_start_equals_a_change_on_resuming(program, model, scheme, ranks):
     case = [*cable(2, 80), f"Tissue/Model={model}", f"Time/Scheme={scheme}", "Stimulus S/Period=250",
-            "Electrode E/Position=1,0.3,0", "Probe P/Position=1,0,0", "Region Old/Type=scar", "Region Old/Center=2,0,0"]
+            "Electrode E/Position=1,0.3,0", "Probe P/Position=1,0,0", "Region Old/Type=scar", "Region Old/Center=2,0,0",
+            "Probe Patch/Shape=formula", "Probe Patch/Formula=abs(x - 1.48) < 0.11"]
     drug = ["Field Drug/Quantity=eta_2", "Field Drug/Use=factor", "Field Drug/Formula=1.5",
             "Region Lesion/Type=scar", "Region Lesion/Center=1.5,0,0"]
     starts = ["Field Drug/Start=60", "Region Lesion/Start=60", "Region Wash/Shape=all", "Region Wash/Start=100"]
@@ -77,7 +78,8 @@ def test_a_start_equals_a_change_on_resuming(program, model, scheme, ranks):
     assert expected["map:activations"][[40, 60, 70, 80]].tolist() == [2, 1, 1, 0] and abs(expected["v"][60]) < 0.1
     for ends in ([400], [80, 400]):
         for k, end in enumerate(ends):
-            program.run(*case, *drug, *starts, f"Time/End={end}", *["--resume"] * k, ranks=ranks)
+            summary = program.run(*case, *drug, *starts, f"Time/End={end}", *["--resume"] * k, ranks=ranks)
+        assert summary["probes"]["Patch"]["activations"] == 2
         state, own = last_state(program.output), read_table(program.output / "ecg.csv")
         for name in ("map:activations", "map:last_activation_time", "v"):
             assert state[name] == pytest.approx(expected[name], abs=0.1), name

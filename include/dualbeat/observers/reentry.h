@@ -17,9 +17,8 @@ struct Reentry {
 /// A wave is named by the time of its birth. Every 10 ms, the activations that have no wave yet get one:
 ///
 /// 1. Activations at corners of one cell are linked if they lie close in time.
-/// 2. Each linked set takes the youngest wave that it touches. An activation during a stimulus that follows
-/// no
-///    linked one is the birth of a wave.
+/// 2. Each linked set takes the youngest wave that it touches. During a stimulus, an activation that follows
+///    no linked one is the birth of a wave.
 /// 3. A set that has touched no wave for 30 ms has fired by itself, and is a new wave. The wait is for a weak
 ///    beat upstream, which is counted late.
 /// 4. Where a node gets the wave that it had before, the wave has returned.

@@ -34,8 +34,8 @@ struct SimulationData {
   /// Whether the run goes on from the moment that the observers last saw, though v may have jumped.
   bool goes_on() const { return start == Start::changed || start == Start::rebuilt; }
   bool is_branch = false; ///< as of the last restored State
-  /// The entries that differ from those of the last restored State, each with its earlier value or else
-  /// empty.
+  /// The entries that differ from those of the last restored State, each with its earlier value, which is
+  /// empty if there was no such entry.
   ParameterValues changed_entries{};
   /// Returns an entry of this subsection that had another value then, or null.
   const ParameterValues::value_type *change_in(const std::string &section) const;

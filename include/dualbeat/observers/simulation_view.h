@@ -25,7 +25,7 @@ public:
   /// The steps since t = 0.
   long long steps() const;
 
-  /// The transmembrane potential.
+  /// The transmembrane potential. The reference holds until a region or a field starts.
   const std::vector<double> &v() const;
   /// Returns an array by the name that it has in the frames: v, u_i, u_e, a state of the ionic model, or one
   /// of its Output variables. u_e goes on over the bath's nodes. Throws an input Error for an unknown name.

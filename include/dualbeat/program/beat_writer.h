@@ -12,8 +12,11 @@ public:
   /// `maps` must outlive the object.
   BeatWriter(const Path &output, ActivationMaps &maps) : directory(output / "beats"), node_maps(maps) {}
 
-  /// Drops what was logged after the loaded checkpoint, and if it `logs` begins a segment. Collective.
-  void open(bool logs);
+  /// Takes the state of another run, in the `source` directory, as what its first segment follows.
+  void follow(const State &state, const Path &source);
+  /// Drops what was logged after the loaded checkpoint, and if it `logs` begins a segment at `time`.
+  /// Collective.
+  void open(bool logs, double time);
   void after_step(const SimulationView &simulation) override;
   /// Returns once all events are on the disk. It must come before `save`. Collective.
   void sync();
@@ -37,6 +40,10 @@ private:
   /// The last segment that has files, and on rank 0 their sizes at the last `sync`.
   std::optional<int> segment;
   std::vector<std::size_t> sizes;
+  /// On rank 0, a name for the segment that has logged up to now, or empty. It tells a reader of gaps, and of
+  /// a source that has been replaced.
+  std::string id;
+  Path source_directory;
 };
 
 } // namespace dualbeat

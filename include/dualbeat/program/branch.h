@@ -11,6 +11,7 @@ struct BranchPoint {
 
   /// Reads DIR or DIR@TIME. Throws an input Error.
   static BranchPoint parse(const std::string &text);
+  Path absolute_directory() const;
   /// Refuses a state that is not there, and an `output` directory whose use would change the source. For one
   /// rank's use.
   void check(const Path &output, const Origin &output_origin) const;

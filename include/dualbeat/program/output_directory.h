@@ -37,8 +37,7 @@ private:
   Path path;
   StartMode mode;
   Origin origin;
-  std::vector<std::string> result_files{"solution.pvd", "singularities.pvd", "parameters.prm", "summary.json",
-                                        "maps.pvtu"};
+  std::vector<std::string> result_files{"solution.pvd", "parameters.prm", "summary.json", "maps.pvtu"};
   int lock_descriptor = -1;
   bool guarded = false;
 };

@@ -19,7 +19,8 @@ namespace dualbeat {
 struct NewtonSystem {
   dealii::TrilinosWrappers::SparseMatrix jacobian;
   dealii::TrilinosWrappers::MPI::Vector residual;
-  /// The same matrix by substructures, for a PartiallyAssembledSolver. It refers to the Simulation.
+  /// The same matrix by substructures, for a PartiallyAssembledSolver. It refers to the Simulation, until a
+  /// region or a field starts.
   SubstructuredProblem substructured;
 };
 

@@ -24,6 +24,9 @@ struct Simulation::Implementation {
   /// Builds the tissue anew, at rest, with the regions and fields that have started by `time`. The observers
   /// and the steps have yet to be prepared.
   void rebuild_as_of(double time);
+  /// Returns the scheme's entries for the summary, with the counts and errors from before the tissue was last
+  /// built. Collective.
+  Summary work_of_schemes() const;
   /// Returns whether Time/Stop when quiet for ends the run now.
   bool has_gone_quiet();
   /// Plans the next step, and linearizes its equations in `implicit`. Returns false if they are indefinite or
@@ -49,6 +52,7 @@ struct Simulation::Implementation {
   Summary expected_errors = Summary::object();
   long long halved_steps = 0;
   std::vector<double> later_starts;
+  Summary earlier_work;
   double quiet_since = HUGE_VAL;
   bool is_quiet = false;   ///< as of the last step
   bool is_spoiled = false; ///< as in the StepReport of a failure, until a State is set
