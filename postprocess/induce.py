@@ -138,6 +138,9 @@ def main() -> None:
     for induction in inductions:
         check_times(induction)
     note(f"the protocol sets {', '.join(OWN_ENTRIES)} itself.")
+    for entry, time in case.entries.items():
+        if re.fullmatch(r"(Region|Field) [^/]*/Start", entry) and float(time) > 0:
+            note(f"{entry} is {time} ms, counted from the first S1, in each run that lasts so long.")
     check_launcher(options)
 
     options.directory.mkdir(parents=True, exist_ok=True)

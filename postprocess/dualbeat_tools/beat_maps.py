@@ -33,8 +33,8 @@ class History:
         self.log = BeatLog(directory, self.frame.points)
         self.end = float(self.summary.get("final", {}).get("time", np.nanmax(self.latest(), initial=0)))
         if self.log.known_from > 0:
-            note(f"the log of beats begins at {self.log.known_from:g} ms. The run did not log before that, or its source "
-                 "is gone or has been replaced. Of the earlier beats, only each node's first and last are known.")
+            note(f"the log of beats begins at {self.log.known_from:g} ms. The run did not log before that, or its "
+                 "source is gone or has been replaced. Of the earlier beats, only a node's first and last are known.")
 
     def stored(self, name: str) -> Array:
         """An array of maps.pvtu, with NaN for what never happened."""
@@ -80,14 +80,20 @@ class History:
         return Choice(f"the first activation after {time:g} ms", lambda beats, _: beats.first_after(time))
 
     def last(self) -> Choice:
-        """The last cycle of a re-entry that goes on, and otherwise the last beat that spread."""
+        """The last cycle of a re-entry that no later beat follows, and otherwise the last beat that spread."""
         if self.most <= 1:
             return Choice("the only beat" if self.most else "no beat", lambda _, counts: counts - 1)
         if not self.log.parts:
             return self.numbered(-1)
         reentry = self.summary.get("reentry") or {}
-        if reentry.get("sustained") and reentry.get("cycle_length"):
-            return self.last_cycle(reentry["cycle_length"], reentry.get("began_at") or 0)
+        if length := reentry.get("cycle_length"):
+            if reentry["sustained"]:
+                # The cycle ends an APD before the run does, so that its repolarization is known.
+                apd = float(np.percentile(np.nan_to_num(self.stored("last_apd")), 99))
+                return self.last_cycle(reentry["began_at"], self.end - length, apd)
+            if np.nanmax(self.latest()) < reentry["ended_at"] + 1:
+                # The very last cycle is the one that was cut short.
+                return self.last_cycle(reentry["began_at"], reentry["ended_at"] - length, length)
         number = int(np.sort(self.counts[self.counts > 0])[int((1 - LEAST_SHARE) * np.count_nonzero(self.counts))])
         start = min(np.nanmin(beats.activation[:, number - 1], initial=np.inf) for _, beats in self.blocks())
 
@@ -99,10 +105,9 @@ class History:
         which = "the last beat" if number == self.most else f"the last beat that reached {LEAST_SHARE:.0%} of the nodes"
         return Choice(f"{which}, number {number} of {self.most}", columns)
 
-    def last_cycle(self, length: float, began: float) -> Choice:
-        """It ends an APD before the run does, so that its repolarization is known, if the re-entry is that old."""
-        apd = float(np.percentile(np.nan_to_num(self.stored("last_apd")), 99))
-        start = float(np.floor(max(self.end - length - apd, min(began, self.end - length))))
+    def last_cycle(self, began: float, latest_start: float, margin: float) -> Choice:
+        """It starts `margin` before `latest_start`, if the re-entry is that old."""
+        start = float(np.floor(max(latest_start - margin, min(began, latest_start))))
         choice = self.after(max(start, self.log.known_from))
         return Choice(f"the last whole cycle of re-entry, which is {choice.description}", choice.columns)
 

@@ -77,8 +77,9 @@ def segments_in(directory: Path) -> dict[str, dict[str, Any]]:
     numbered = sorted((int(match[1]), path) for path in directory.glob("beats/segment-*.json")
                       if (match := re.fullmatch(r"segment-(\d+)\.json", path.name)))
     try:
-        records = [{**json.loads(path.read_bytes()), "files": sorted(path.parent.glob(f"part-{number}-*.bin"))}
-                   for number, path in numbered]
+        records: list[dict[str, Any]] = [
+            {**json.loads(path.read_bytes()), "files": sorted(path.parent.glob(f"part-{number}-*.bin"))}
+            for number, path in numbered]
     except ValueError as error:
         raise UserError(f"{directory / 'beats'} is damaged ({error}). Remove it to draw the other results.") from error
     return {record["id"]: record for record in records}

@@ -13,6 +13,8 @@ from .report import for_figure, new_figure, save_figure
 from .results import Array
 
 Table = dict[str, Array]
+# In mV. No tissue gives a larger potential than that across its membrane.
+LARGEST_OWN_SIGNAL = 150
 
 
 @dataclass
@@ -45,7 +47,11 @@ def find_grids(electrodes: Table, leads: Table) -> list[Grid]:
 def draw_stack(axes: Any, kind: str, grid: Grid, columns: list[str], table: Table, shown: Array) -> None:
     """All traces have the same gain, so that a low voltage looks low."""
     traces = np.array([table[column][shown] for column in columns])
-    spacing = float(f"{np.ptp(traces, axis=1).max():.2g}") or 1
+    is_shock = (abs(traces) > LARGEST_OWN_SIGNAL).any(axis=0)
+    if is_shock.any() and not is_shock.all():
+        note(f"{grid.name}'s {kind} traces have a gap where they pass {LARGEST_OWN_SIGNAL} mV, as in a shock.")
+        traces[:, is_shock] = np.nan
+    spacing = float(f"{np.nanmax(np.nanmax(traces, axis=1) - np.nanmin(traces, axis=1)):.2g}") or 1
     labels = [unquoted(column).replace(f"{grid.name}_", "").replace("_", ",").replace("-", " − ") for column in columns]
     for position, (trace, label) in enumerate(zip(traces, labels)):
         colour = "k" if int(label.partition(",")[0]) % 2 else "C0"

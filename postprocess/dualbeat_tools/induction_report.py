@@ -44,7 +44,8 @@ def write_tables(inductions: Sequence[Induction], directory: Path) -> None:
     write_table(directory / "induction", [
         {"site": induction.site.name, **interval_columns(trial.intervals, extras),
          "captured": "yes" if trial.is_captured else "no", "outcome": trial.outcome,
-         "cycle length (ms)": trial.summary["reentry"]["cycle_length"], "directory": str(trial.summary["directory"])}
+         "cycle length (ms)": trial.summary["reentry"]["cycle_length"], "cycles": trial.summary["reentry"]["cycles"],
+         "directory": str(trial.summary["directory"])}
         for induction in inductions for trial in trials_of(induction)])
     if warnings := inductions[0].warnings.said:
         with open(directory / "induction.md", "a", encoding="utf-8") as file:

@@ -57,7 +57,7 @@ def draw_activation(axes: Any, surface: Surface, times: Array, is_blocked: Array
 
 
 def draw_panel(axes: Any, surface: Surface, panel: Panel) -> None:
-    known = panel.on_faces[~np.isnan(panel.on_faces)]
+    known = panel.on_faces[~np.isnan(panel.on_faces) & ~surface.scar_in(surface.frame)]
     if not known.size:
         surface.draw_plain(axes)
         axes.set_title(f"{panel.title}: not reached", fontsize=10)

@@ -27,6 +27,13 @@ SparseMatrix SparseMatrix::from_entries(int n_rows, int n_columns, const std::ve
   return matrix;
 }
 
+void SparseMatrix::add(const SparseMatrix &other)
+{
+  expect(other.row_start == row_start && other.columns == columns,
+         "Two sparse matrices are added that differ in their patterns.");
+  std::transform(values.begin(), values.end(), other.values.begin(), values.begin(), std::plus<>());
+}
+
 void SparseMatrix::append_row(std::vector<std::pair<int, double>> &entries)
 {
   std::sort(entries.begin(), entries.end(), [](const auto &a, const auto &b) { return a.first < b.first; });

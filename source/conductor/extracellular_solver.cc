@@ -29,8 +29,7 @@ ExtracellularSolver::ExtracellularSolver(const Tissue &tissue, const Conductor *
   const DistributedRows inner =
       assemble_rows(tissue.mesh, given != nullptr ? tissue.locals() : own_locals, Stiffness::inner);
   DistributedRows bulk = assemble_rows(conductor.mesh, conductor.locals(), Stiffness::extracellular);
-  add_scaled(bulk.matrix.values, 1,
-             assemble_rows(conductor.mesh, conductor.locals(), Stiffness::inner).matrix.values);
+  bulk.matrix.add(assemble_rows(conductor.mesh, conductor.locals(), Stiffness::inner).matrix);
   inner_matrix = SlicedMatrix<double>(inner);
   bulk_matrix = SlicedMatrix<double>(bulk);
   shares = inner.matrix.diagonal();

@@ -52,7 +52,7 @@ SubstructuredProblem elliptic_problem(const Conductor &conductor)
   const auto total = [&](int cell) { return conductor.material(cell).total_conductivity(); };
   const auto matrices = [&conductor](int s) {
     SparseMatrix sum = conductor.locals()[s][Stiffness::inner];
-    add_scaled(sum.values, 1, conductor.locals()[s][Stiffness::extracellular].values);
+    sum.add(conductor.locals()[s][Stiffness::extracellular]);
     make_regular(sum, conductor, s, index_range(sum.n_rows()));
     return sum;
   };

@@ -5,8 +5,26 @@
 
 namespace dualbeat {
 namespace {
+
 constexpr double tolerance = 1e-9; // cm: a node on the boundary belongs to the shape despite rounding
+
+/// muparser would take a < x < b as a comparison of true or false with b.
+bool has_chained_comparison(const std::string &formula)
+{
+  std::vector<int> comparisons{0}; // at each depth of parentheses
+  for (const char c : formula)
+    if (c == '(')
+      comparisons.push_back(0);
+    else if (c == ')' && comparisons.size() > 1)
+      comparisons.pop_back();
+    else if (contains(std::string_view("&|?:,"), c))
+      comparisons.back() = 0;
+    else if ((c == '<' || c == '>') && ++comparisons.back() > 1)
+      return true;
+  return false;
 }
+
+} // namespace
 
 void Shape::declare(Section &section, std::vector<std::string> further_kinds)
 {
@@ -43,6 +61,8 @@ void Shape::compile_formula()
   } catch (const Error &error) {
     throw origin.error("Formula", error.what());
   }
+  if (has_chained_comparison(formula))
+    throw origin.error("Formula", "has two comparisons in a row. Write a < x < b as a < x && x < b.");
   for (const double x : {0.137, -0.731, 3.19})
     if (const double value = formula_at({x, 1.3 * x, 0.7 * x}, {0, 0.37, 0.61}); value != 0 && value != 1)
       throw origin.error(

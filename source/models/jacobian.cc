@@ -32,7 +32,7 @@ void Jacobian::set_storage(Storage storage)
                                ? assemble_rows(model.domain(), model.domain_locals(), which)
                                : assemble_rows(model.mesh, model.locals(), which);
     if (which == Stiffness::correction)
-      add_scaled(of_v.matrix.values, 1, rows.matrix.values);
+      of_v.matrix.add(rows.matrix);
     else
       for (const double entry : rows.matrix.diagonal())
         diagonal.push_back(entry);

@@ -1,5 +1,6 @@
 #include <dualbeat/observers/electrodes.h>
 
+#include <dualbeat/discretization/dipole_weights.h>
 #include <dualbeat/observers/simulation_data.h>
 
 namespace dualbeat {

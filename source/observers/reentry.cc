@@ -1,5 +1,6 @@
 #include <dualbeat/observers/reentry.h>
 
+#include <dualbeat/observers/given_pulses.h>
 #include <dualbeat/observers/simulation_data.h>
 
 namespace dualbeat {
@@ -84,6 +85,15 @@ private:
   DisjointSets sets;
 };
 
+/// A shock can drive tissue down and up again, so that it has two beats with no wave between them.
+bool follows_shock(const Activation &node, const PulseHistory &pulses)
+{
+  return any_of(pulses, [&](const GivenPulses &train) {
+    return train.is_shock && train.last_start_by(node.last_activation_time) + train.length >
+                                 node.last_activation_time - node.cycle_length;
+  });
+}
+
 } // namespace
 
 const std::array<std::pair<const char *, Vector ReentryWatch::*>, 4> ReentryWatch::stored_arrays{
@@ -115,10 +125,17 @@ void ReentryWatch::survey()
     waves.assign(nodes.size(), no_wave);
   }
   Vector is_open(nodes.size());
-  for (int node = 0; node < size_of(nodes); ++node)
+  double latest = 0;
+  for (int node = 0; node < size_of(nodes); ++node) {
     is_open[node] = nodes[node].activations != named_beats[node] && !nodes[node].has_unseen_beat() ? 1 : 0;
-  if (!on_any_rank(data->comm, contains(is_open, 1)))
+    latest = std::max(latest, nodes[node].last_activation_time);
+  }
+  const auto [newest, has_open] = reduced<2>(data->comm, {latest, contains(is_open, 1) ? 1.0 : 0.0}, MPI_MAX);
+  if (data->clock.now() - newest >= longest_link)
+    last_silence = data->clock.now();
+  if (has_open == 0)
     return;
+  const PulseHistory pulses = continued({}, data->stimuli, 0, data->clock.now());
   OpenActivations open(node_maps, is_open, waves);
   const Vector &found = open.name(data->clock.now(), data->stimuli);
   double first = first_return == Activation::never ? HUGE_VAL : first_return;
@@ -126,7 +143,7 @@ void ReentryWatch::survey()
     if (found[node] == no_wave)
       continue;
     named_beats[node] = nodes[node].activations;
-    if (std::exchange(waves[node], found[node]) == found[node]) {
+    if (std::exchange(waves[node], found[node]) == found[node] && !follows_shock(nodes[node], pulses)) {
       ++returns[node];
       cycles[node] = nodes[node].cycle_length;
       first = std::min(first, nodes[node].last_activation_time);
@@ -138,15 +155,22 @@ void ReentryWatch::survey()
   last_return = after;
 }
 
+double ReentryWatch::volume_with(const Vector &values, double least) const
+{
+  double volume = 0;
+  for (int node = 0; node < size_of(values); ++node)
+    volume += values[node] >= least ? node_maps.tissue->mass()[node] : 0;
+  return global_sum(data->comm, volume);
+}
+
 double ReentryWatch::quantile(const Vector &values, int least_returns, double share_above) const
 {
-  const Tissue &tissue = *node_maps.tissue;
   const Vector counted =
       generated(size_of(values), [&](int i) { return returns[i] >= least_returns ? values[i] : -1; });
-  const double volume = share_above * tissue.share_with(counted, 0);
+  const double volume = share_above * volume_with(counted, 0);
   double low = 0, high = 1 + data->clock.now();
   while (high - low > 1e-4)
-    (tissue.share_with(counted, (low + high) / 2) >= volume ? low : high) = (low + high) / 2;
+    (volume_with(counted, (low + high) / 2) >= volume ? low : high) = (low + high) / 2;
   return std::round(1000 * low) / 1000;
 }
 
@@ -156,25 +180,23 @@ std::optional<Reentry> ReentryWatch::result()
   if (tissue.parameters.is_eikonal())
     return std::nullopt;
   survey();
-  if (!has_begun || tissue.share_with(returns, 1) < Tissue::negligible_share)
+  const Vector &excitable = tissue.excitable_mass();
+  const double speck = Tissue::negligible_share *
+                       global_sum(data->comm, std::accumulate(excitable.begin(), excitable.end(), 0.0));
+  if (volume_with(returns, 1) <= speck)
     return std::nullopt;
-  double latest = 0;
-  for (const Activation &node : node_maps.nodes)
-    latest = std::max(latest, node.last_activation_time);
   // The first return follows a premature beat, which need not have taken the circuit's way.
-  const double cycle =
-      quantile(cycles, tissue.share_with(returns, 2) < Tissue::negligible_share ? 1 : 2, 0.5);
-  // A younger wave that meets the circuit lends it its name, so that one turn passes without a return.
-  const double now = data->clock.now();
-  const bool is_going = now - global_max(data->comm, latest) < longest_link &&
-                        now - last_return < std::max(longest_link, 2 * cycle);
+  const double cycle = quantile(cycles, volume_with(returns, 2) > speck ? 2 : 1, 0.5);
   // A meandering tip gives a few nodes more beats than there were turns.
-  return Reentry{first_return, last_return, static_cast<int>(quantile(returns, 1, 0.1)), cycle, is_going};
+  const auto turns = static_cast<int>(quantile(returns, 1, 0.1));
+  return Reentry{first_return, last_return, turns, cycle,
+                 last_silence<last_return, data->clock.now() - last_return> longest_link + cycle};
 }
 
 void ReentryWatch::save(State &state) const
 {
-  state.values["reentry"] = {{"first_return", first_return}, {"last_return", last_return}};
+  state.values["reentry"] = {
+      {"first_return", first_return}, {"last_return", last_return}, {"last_silence", last_silence}};
   for (const auto &[name, member] : stored_arrays)
     if (has_begun)
       state.arrays.push_back({name, this->*member});
@@ -185,8 +207,10 @@ void ReentryWatch::load(const State &state)
   has_begun = state.find(stored_arrays[0].first) != nullptr;
   for (const auto &[name, member] : stored_arrays)
     this->*member = has_begun ? state.array(name) : Vector();
-  first_return = has_begun ? state.values.at("reentry").at("first_return").get<double>() : Activation::never;
-  last_return = has_begun ? state.values.at("reentry").at("last_return").get<double>() : Activation::never;
+  const nlohmann::json stored = state.values.value("reentry", nlohmann::json::object());
+  first_return = stored.value("first_return", Activation::never);
+  last_return = stored.value("last_return", Activation::never);
+  last_silence = stored.value("last_silence", 0.0);
 }
 
 } // namespace dualbeat

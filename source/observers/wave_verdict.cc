@@ -22,10 +22,11 @@ std::string warning_about(const WaveFate::Death &death)
   if (death.kind == Kind::on_resuming)
     return warning("the wave died at ", where, ", after its eikonal front had changed on resuming.");
   return warning(
-      death.kind == Kind::blocked ? "the wave died at "
-                                  : "an earlier wave died where the last one passed at ",
-      where,
-      ", before excitable tissue. Unless a block is meant, refine the mesh, or check the stimulus, the "
+      death.kind == Kind::blocked
+          ? "the wave died at " + where + ", before excitable tissue. "
+          : "an earlier wave died before excitable tissue, at a place that the last wave passed at " + where +
+                ". ",
+      "Unless a block is meant, refine the mesh, or check the stimulus, the "
       "conductivities and the membrane there, and that the wave's peak passes the activation threshold.");
 }
 
@@ -96,11 +97,26 @@ Summary summary_of(const std::optional<Reentry> &reentry)
 
 std::string sentence_about(const Reentry &reentry)
 {
-  return concat(
-      std::fixed, std::setprecision(0), "Re-entry was induced at t = ", reentry.began_at, " ms, and ",
-      reentry.is_going ? "is sustained" : concat("ended at t = ", std::lround(reentry.last_return), " ms"),
-      " after ", reentry.cycles, reentry.cycles == 1 ? " cycle" : " cycles", ". Its cycle length ",
-      reentry.is_going ? "is " : "was ", std::setprecision(1), reentry.cycle_length, " ms.");
+  const std::string cycles = concat(reentry.cycles, reentry.cycles == 1 ? " cycle" : " cycles");
+  return concat("Re-entry was induced at t = ", std::lround(reentry.began_at), " ms, and ",
+                !reentry.is_going
+                    ? concat("ended after ", cycles,
+                             ", last returning at t = ", std::lround(reentry.last_return), " ms")
+                    : concat(reentry.is_overdue ? "may be" : "is", " sustained after ", cycles),
+                ". Its cycle length ", reentry.is_going ? "is " : "was ", std::fixed, std::setprecision(1),
+                reentry.cycle_length, " ms.");
+}
+
+Notes warnings_about(const Reentry &reentry)
+{
+  if (reentry.is_going && reentry.is_overdue)
+    return {warning("no wave has re-entered since t = ", std::lround(reentry.last_return),
+                    " ms, but fronts have been under way ever since. They may have ended the re-entry, or "
+                    "only hide it. Run on without pacing to see.")};
+  if (reentry.is_going && reentry.cycles < 2)
+    return {warning("the re-entry has had only one cycle, which may be an echo. Resume with a later Time/End "
+                    "to see whether it lasts.")};
+  return {};
 }
 
 } // namespace
@@ -151,6 +167,8 @@ void WaveVerdict::finish(const SimulationView &simulation, Summary &summary)
   summary["wave_died"] = fate.death.has_value();
   if (fate.death && fate.death->kind == WaveFate::Death::Kind::end_of_reentry)
     reentry->is_going = false;
+  for (const std::string &note : reentry ? warnings_about(*reentry) : Notes())
+    data->notes.push_back(note);
   summary["reentry"] = summary_of(reentry);
 }
 

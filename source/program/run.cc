@@ -6,6 +6,7 @@
 #include <dualbeat/program/beat_writer.h>
 #include <dualbeat/program/console.h>
 #include <dualbeat/program/frame_writer.h>
+#include <dualbeat/program/kept_times.h>
 #include <dualbeat/program/matrices.h>
 #include <dualbeat/program/table_writer.h>
 #include <dualbeat/simulation/checkpoints.h>
@@ -36,7 +37,7 @@ public:
       branch_off(*options.start_from);
     if (has_tissue) {
       rehearse_saving();
-      plan_kept_states();
+      kept_times.plan(parameters, simulation.data());
     }
     const Simulation::Implementation &inner = simulation.implementation();
     if (const TissueModel *model = simulation.data().model.get())
@@ -208,35 +209,6 @@ private:
                          " has. Resume with that value, or move that file away.");
   }
 
-  void plan_kept_states()
-  {
-    const SimulationData &data = simulation.data();
-    const auto warn = [&](double time, const char *reason) {
-      data.notes.push_back(warning(parameters.checkpoints.origin.about(
-          "Keep at", to_text(time), " ms lies ", reason, ", so this run does not keep that state.")));
-    };
-    const auto was_kept = [&](double time) { // by the run that saved the state
-      const auto earlier = data.changed_entries.find("Checkpoints/Keep at");
-      return data.start == SimulationData::Start::restored &&
-             (earlier == data.changed_entries.end() || contains(split(earlier->second, ','), to_text(time)));
-    };
-    for (const double time : distinct(parameters.checkpoints.kept_times))
-      if (time > parameters.time.end)
-        warn(time, "after Time/End");
-      else if (time <= simulation.time() + data.clock.slack() && was_kept(time))
-        continue;
-      else if (time < simulation.time() - data.clock.slack())
-        warn(time, "before the checkpoint");
-      else
-        times_to_keep.push_back(time);
-  }
-
-  bool is_time_to_keep() const
-  {
-    return !times_to_keep.empty() &&
-           times_to_keep.front() <= simulation.time() + simulation.data().clock.slack();
-  }
-
   void open_output()
   {
     on_root(comm, [&] {
@@ -284,7 +256,7 @@ private:
         options.since_start.seconds() > setup + 1 && !std::exchange(has_huge_pages, true))
       gather_huge_pages();
     const CheckpointParameters &every = parameters.checkpoints;
-    const bool is_due = is_time_to_keep() ||
+    const bool is_due = kept_times.is_due(simulation.data().clock) ||
                         simulation.data().clock.passed(every.interval, simulation.previous_time()) ||
                         (every.wall_minutes > 0 && since_checkpoint.seconds() > 60 * every.wall_minutes);
     const Request own = std::max(take_request(), is_due ? Request::checkpoint : Request::none);
@@ -318,9 +290,7 @@ private:
   {
     const PhaseTimer timer(Phase::checkpoint, &simulation.implementation().times);
     since_checkpoint = {};
-    const bool is_lasting = is_time_to_keep();
-    while (is_time_to_keep())
-      times_to_keep.pop_front();
+    const bool is_lasting = kept_times.take(simulation.data().clock);
     if (std::exchange(saved_steps, simulation.steps()) != simulation.steps() || is_lasting) {
       tables->sync();
       frames->sync();
@@ -343,7 +313,7 @@ private:
   std::shared_ptr<FrameWriter> frames;
   std::shared_ptr<BeatWriter> beats;
   std::shared_ptr<Lineage> lineage = std::make_shared<Lineage>();
-  std::deque<double> times_to_keep;
+  KeptTimes kept_times;
   std::string last_checkpoint;
   Stopwatch since_checkpoint;
   bool has_huge_pages = false;

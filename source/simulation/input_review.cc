@@ -185,6 +185,15 @@ Summary review_tissue(const Parameters &parameters, const TissueModel &model, bo
                   " run as excitable tissue. If they are not, add a Region of Type bath with this Tag."));
   for (const GroundParameters &ground : parameters.tissue.grounds)
     ground.shape.report_ambiguity(mesh, notes);
+  const auto check_start = [&](const Origin &origin, double start) {
+    if (start > 0 && start >= parameters.time.end)
+      notes.push_back(
+          warning(origin.about("Start", "is not before Time/End, so it has no effect on this run.")));
+  };
+  for (const RegionParameters &region : parameters.tissue.regions)
+    check_start(region.shape.origin, region.start);
+  for (const FieldParameters &field : parameters.tissue.fields)
+    check_start(field.origin, field.start);
   for (const Probe &probe : parameters.probes->list)
     probe.shape.report_ambiguity(mesh, notes);
   if (parameters.time.quiet_to_stop > 0 && model.materials.fires_by_itself())

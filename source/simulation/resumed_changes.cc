@@ -118,6 +118,22 @@ void list_late_stimuli(const Parameters &parameters, const ParameterValues &befo
   }
 }
 
+/// Warns of each region and field whose Start is new, and has passed.
+void list_late_starts(const TissueParameters &tissue, SimulationData &data)
+{
+  const auto check = [&](const Origin &origin, double start) {
+    if (start > 0 && start < data.clock.now() - data.clock.slack() &&
+        data.changed_entries.count(origin.section + "/Start") > 0)
+      data.notes.push_back(warning(origin.about(
+          "Start", "is ", to_text(start), " ms, before the checkpoint at t = ", to_text(data.clock.now()),
+          " ms, so it acts only from then on.")));
+  };
+  for (const RegionParameters &region : tissue.regions)
+    check(region.shape.origin, region.start);
+  for (const FieldParameters &field : tissue.fields)
+    check(field.origin, field.start);
+}
+
 } // namespace
 
 void report_unread(const State &given, const State &loaded, Notes &notes)
@@ -154,6 +170,7 @@ void review_changes(const Parameters &parameters, const FileDigests &files, cons
         data.changed_entries[entry] = old == before.end() ? "" : old->second.empty() ? "unset" : old->second;
     has_changed |= list_changes(parameters, before, now, data.clock.now(), state.starts_branch, data.notes);
     list_late_stimuli(parameters, before, now, data.clock.now(), data.notes);
+    list_late_starts(parameters.tissue, data);
   };
   collectively(data.comm, [&] { state.read(review); });
   data.case_has_changed = on_any_rank(data.comm, has_changed);

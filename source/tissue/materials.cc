@@ -24,6 +24,16 @@ Material of_region(const RegionParameters &region, const Material &bulk, double 
           factor * region.extracellular.value_or(usual)};
 }
 
+std::string describe_start(const RegionParameters &region, long long n_excitable)
+{
+  if (n_excitable == 0)
+    return warning(region.shape.origin.about("", "lies in scar, so its Start changes no excitable cell."));
+  const bool is_scar = region.type == RegionParameters::Type::scar;
+  return concat("At t = ", to_text(region.start), " ms, Region ", region.name,
+                is_scar ? " will turn " : " will give ", n_excitable,
+                is_scar ? " cells into scar." : " cells its properties; they stay excitable.");
+}
+
 /// Scales both conductivities alike. A speed goes with their square root.
 void match_velocities(Material &material, const Vec3 &velocities, const MembraneVariant &membrane,
                       const TissueParameters &parameters)
@@ -130,7 +140,8 @@ void Materials::assign_regions(const Mesh &mesh, const TissueParameters &paramet
     const RegionParameters &region = regions[r];
     const bool is_tissue = region.type == RegionParameters::Type::tissue;
     const std::vector<int> cells =
-        region.patches.among(region.shape.cells(mesh), mesh, region.shape.origin, on_patches);
+        region.patches.among(region.shape.cells(mesh), mesh, region.shape.origin, on_regions);
+    long long n_excitable = 0;
     collectively(mesh.communicator(), [&] {
       for (const int cell : cells) {
         const RegionParameters *const below = numbers[cell] == bulk ? nullptr : &regions[numbers[cell] - 1];
@@ -141,17 +152,30 @@ void Materials::assign_regions(const Mesh &mesh, const TissueParameters &paramet
           throw region.shape.origin.error(
               "Start", "the cells at ", mesh.centre(cell), " cm cannot change their Ionic model from ",
               parameters.model_of(below).name, " during a run. Give the region that model, or move it.");
+        n_excitable += below == nullptr || below->type == RegionParameters::Type::tissue ? 1 : 0;
         numbers[cell] = r + 1;
       }
     });
     if (region.start <= parameters.as_of)
       by_cell = numbers;
+    if (region.start > 0)
+      on_regions.push_back(describe_start(region, global_count(mesh.communicator(), n_excitable)));
   }
+  for (const int r : order)
+    if (regions[r].type == RegionParameters::Type::scar && regions[r].start == 0 &&
+        regions[r].patches.density > 0 && parameters.as_of == 0 &&
+        !on_any_rank(mesh.communicator(), any_of(regions[r].shape.cells(mesh), [&](int c) {
+                       return by_cell[c] != bulk &&
+                              regions[by_cell[c] - 1].type == RegionParameters::Type::scar;
+                     })))
+      on_regions.push_back(warning(
+          regions[r].shape.origin.about("", "later regions turn all of this scar back into tissue. Put them "
+                                            "before it, give them a Start, or use a Field.")));
 }
 
 void Materials::report(const TissueParameters &parameters, Notes &notes) const
 {
-  notes.insert(notes.end(), on_patches.begin(), on_patches.end());
+  notes.insert(notes.end(), on_regions.begin(), on_regions.end());
   for (const Field &field : all_fields)
     notes.insert(notes.end(), field.notes.begin(), field.notes.end());
   for (const Material &material : list)

@@ -7,6 +7,7 @@ import pytest
 
 from conftest import ROOT, succeed
 from mesh_files import settings
+from test_singularities import CROSS_FIELD
 
 READER = """
 import json, sys
@@ -55,3 +56,18 @@ def test_tetrahedra_there_and_back(program):
     assert (program.directory / "view.png").stat().st_size > 10000
     again = program.run("Geometry/Type=file", "Geometry/File/Name=saved.vtu", *stimulus)["final"]
     assert again == pytest.approx(final, rel=1e-3)
+
+
+@pytest.mark.parametrize("dimension, points", [(2, 1), (3, 3)])
+def test_singularities(program, dimension, points):
+    program.run(*CROSS_FIELD, "Geometry/Slab/Size=3,3,0.2", f"Geometry/Slab/Dimension={dimension}",
+                f"Geometry/Cells=80,80,{dimension - 1}", "Time/End=200", "Output/Interval=100")
+    reader = program.write("reader.py", """
+from paraview import simple
+series = simple.OpenDataFile("output/singularities.pvd")
+for time in series.TimestepValues:
+    series.UpdatePipeline(time)
+    print(series.GetDataInformation().GetNumberOfPoints())
+print(*series.CellData["charge"].GetRange())
+""")
+    assert succeed("pvpython", reader, cwd=program.directory).split() == ["0", "0", str(points), "-1.0", "-1.0"]

@@ -62,11 +62,16 @@ class Case:
         self.draw_arrhythmia(random)
 
     def draw_arrhythmia(self, random):
+        kept, start = (round(self.step * random.randint(1, 200), 3) for _ in range(2))
         if self.chance(0.3):
             self.settings |= {"Measurements/Phase singularities": "yes", "Measurements/Singularity interval": 1,
-                              "Output/Beats": "yes", "Checkpoints/Keep at": round(self.step * random.randint(1, 200), 3)}
+                              "Output/Beats": "yes", "Checkpoints/Keep at": kept}
         if self.model != "reaction-eikonal" and self.chance(0.3):
-            self.settings |= {"Field Drug/Formula": 0.8, "Field Drug/Start": round(self.step * random.randint(1, 200), 3)}
+            self.settings |= {"Field Drug/Formula": 0.8, "Field Drug/Start": start}
+        if self.settings["Tissue/Ionic model"] == "ten-tusscher-2006" and self.chance(0.5):
+            self.settings["Tissue/ten-tusscher-2006/Preset"] = random.choice(["slope-0.7", "slope-1.8"])
+        elif self.settings["Tissue/Ionic model"] == "luo-rudy-1991" and self.chance(0.4):
+            self.settings["Tissue/Ionic model"] = "courtemanche-1998"
 
     def chance(self, probability):
         return self.random.random() < probability

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cellml_files import one_component
-from reentry_cases import RING_LENGTH, cable, last_state, logged_events, ring
+from reentry_cases import FAST, RING_LENGTH, cable, last_state, logged_events, ring
 
 NONE = {"induced": False, "sustained": False, "cycle_length": None, "cycles": 0, "began_at": None, "ended_at": None}
 
@@ -36,11 +36,34 @@ def test_a_lesion_across_a_ring_ends_its_reentry(program, ranks, scheme):
                           "Region Lesion/Start=500", "Time/End=3000", "Time/Stop when quiet for=10",
                           f"Time/Scheme={scheme}", "Time/Step control=adaptive", ranks=ranks)
     verdict, times = summary["reentry"], summary["probes"]["Left"]["activation_times"]
-    assert verdict["induced"] and not verdict["sustained"] and "ended at" in program.said.splitlines()[-1]
+    assert verdict["induced"] and not verdict["sustained"] and "and ended" in program.said.splitlines()[-1]
     # The lesion lies a quarter of a turn before the probe, which the wave does not reach again.
     cycle = times[-1] - times[-2]
     assert verdict["ended_at"] == pytest.approx(times[-1] + 0.75 * cycle, abs=0.03 * cycle)
     assert 500 < verdict["ended_at"] < 500 + cycle and summary["final"]["time"] < 1200
+
+
+def test_pacing_that_hides_a_reentry_leaves_it_undecided(program):
+    case = [*ring(program.directory), "Stimulus P/Center=0,2,0", "Stimulus P/Start=600", "Stimulus P/Period=190"]
+    assert program.run(*case, "Time/End=1800")["reentry"]["sustained"] and "may be sustained" in program.said
+    summary = program.run(*case, "Stimulus P/Count=7", "Time/End=2600", "--resume")
+    assert summary["reentry"]["sustained"] and "is sustained" in program.said
+    summary = program.run(*case, "Stimulus P/Count=7", "Time/End=2700", "--resume", "Region All/Type=scar",
+                          "Region All/Shape=all", "Region All/Start=2600")
+    assert summary["reentry"]["induced"] and not summary["reentry"]["sustained"] and "no wave" not in program.said
+
+
+def test_a_biphasic_shock_that_fires_tissue_twice_is_no_reentry(program):
+    # Each patch of scar has a virtual anode and a virtual cathode, which change places in the second phase.
+    summary = program.run(*FAST, "Tissue/Model=bidomain", "Tissue/Ionic model=mitchell-schaeffer",
+                          "Geometry/Slab/Dimension=2", "Geometry/Slab/Size=1.5,1,0.1", "Geometry/Cells=45,30,1",
+                          "Region F/Type=scar", "Region F/Shape=all", "Region F/Density=0.15",
+                          "Region F/Correlation length=0.1", "Stimulus S/Shape=all", "Stimulus S/Amplitude=50000",
+                          "Stimulus K/Type=voltage", "Stimulus K/Shape=surface", "Stimulus K/Surface=left",
+                          "Stimulus K/Voltage=8000", "Stimulus K/Start=600", "Stimulus K/Duration=5",
+                          "Stimulus K/Second duration=5", "Ground G/Shape=surface", "Ground G/Surface=right",
+                          "Time/End=640")
+    assert np.mean(last_state(program.output)["map:activations"] > 2) > 0.05 and summary["reentry"] == NONE
 
 
 def test_cells_that_fire_by_themselves_are_no_reentry(program):

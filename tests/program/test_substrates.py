@@ -12,8 +12,8 @@ FIBROSIS = ["Region F/Shape=all", "Region F/Type=scar", "Region F/Density=0.3", 
 
 
 def sheet(cells, size=4):
-    return [*FAST, "Geometry/Slab/Dimension=2", f"Geometry/Slab/Size={size},{size},0.1", "Geometry/Fibres/Source=uniform",
-            f"Geometry/Cells={cells},{cells},1", "Output/Maps=yes"]
+    return [*FAST, "Geometry/Slab/Dimension=2", f"Geometry/Slab/Size={size},{size},0.1",
+            f"Geometry/Cells={cells},{cells},1", "Geometry/Fibres/Source=uniform", "Output/Maps=yes"]
 
 
 def regions(program, cells, *arguments, **options):
@@ -102,9 +102,18 @@ def test_a_grids_discs_average_the_potential(program, scheme):
     assert leads["G_1_1-G_1_2"] == pytest.approx(ecg["G_1_1"] - ecg["G_1_2"], abs=1e-9)
 
 
+def test_regions_that_cannot_do_what_is_meant_are_warned_of(program):
+    scar = ["Region Scar/Type=scar", "Region Scar/Center=0.18,0,0"]
+    program.run(*scar, "Region Drug/Shape=all", "Field Late/Formula=0.5", "Field Late/Start=3")
+    assert "turn all of this scar back" in program.said and "Field Late/Start: is not before Time/End" in program.said
+    program.run(*scar, "Region L/Type=scar", "Region L/Center=0.18,0,0", "Region L/Start=1", "Time/End=3", "--resume")
+    assert "changes no excitable cell" in program.said and "acts only from then on" in program.said
+
+
 @pytest.mark.parametrize("entries, saying", [
     ([*ELLIPSE, "Region Core/Start=50"], ["Region Core/Formula", "holds no cell"]),
     (["Region R/Shape=formula", "Region R/Formula=x - 1"], ["Formula", "true or false"]),
+    (["Region R/Shape=formula", "Region R/Formula=(y < 1) && 0 <= x < 1"], ["two comparisons in a row"]),
     (["Region R/Formula=x < 1"], ["Set Shape to formula"]),
     (["Region R/Shape=border", "Region R/Around=R"], ["Around", "earlier region"]),
     (["Region Scar/Radius=0.05", "Probe P/Shape=border", "Probe P/Around=Scat"], ["Around", "Did you mean"]),

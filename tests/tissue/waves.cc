@@ -2,6 +2,7 @@
 
 #include <testing.h>
 
+#include <dualbeat/discretization/dipole_weights.h>
 #include <dualbeat/discretization/points.h>
 
 using namespace dualbeat;

@@ -32,6 +32,8 @@ struct SparseMatrix {
   /// Sets y = A x by a plain loop, which is the reference for the tuned products.
   void multiply(const double *x, double *y) const;
 
+  /// Adds a matrix of the same pattern. Throws an Error for any other.
+  void add(const SparseMatrix &other);
   /// Appends a row from (column, value) pairs in any order, summing repeats. It sorts `entries`.
   void append_row(std::vector<std::pair<int, double>> &entries);
 

@@ -27,11 +27,9 @@ struct PointWeights {
 /// Finds the cell at a point. Collective.
 PointWeights locate_point(const Mesh &mesh, const Vec3 &point);
 
-/// Returns for each group of points the mean of -∫ D ∇φ · ∇(1 / |x - p|) over its points p, for the shape
-/// function φ of each owned node. D has the given conductivities, and the points lie outside the tissue. In
-/// mS/cm. Collective.
-std::vector<std::vector<double>> dipole_weights(const Discretization &discretization,
-                                                const Conductivities &conductivity,
-                                                const std::vector<std::vector<Vec3>> &groups);
+/// Returns the distance from a cell's `centre` to its farthest corner.
+double radius_of(const Mesh &mesh, int cell, const Vec3 &centre);
+/// Maps a point of the reference cell into the mesh.
+Vec3 position_in_cell(const Mesh &mesh, int cell, const Vec3 &reference);
 
 } // namespace dualbeat

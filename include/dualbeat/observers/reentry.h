@@ -9,7 +9,10 @@ struct Reentry {
   double began_at, last_return; ///< the first and the last such activation
   int cycles;                   ///< how often it has returned to a tenth of that tissue
   double cycle_length;          ///< the median, by volume, of each node's last return
-  bool is_going;
+  bool is_going;                ///< whether some front has been under way ever since the last return
+  /// Whether that return is overdue. The front may then be a paced one, which has overtaken the circuit or
+  /// only hides it.
+  bool is_overdue;
 };
 
 /// Tells re-entry from paced and self-firing tissue, by following each wave from its source.
@@ -21,7 +24,7 @@ struct Reentry {
 ///    no linked one is the birth of a wave.
 /// 3. A set that has touched no wave for 30 ms has fired by itself, and is a new wave. The wait is for a weak
 ///    beat upstream, which is counted late.
-/// 4. Where a node gets the wave that it had before, the wave has returned.
+/// 4. Where a node gets the wave that it had before, the wave has returned, unless a shock came between.
 ///
 /// It does nothing until some node has had two beats.
 class ReentryWatch final : public Observer {
@@ -39,6 +42,9 @@ public:
 
 private:
   void survey();
+  /// Returns the volume of the nodes whose value is at least `least`, including any that a lesion has taken
+  /// since.
+  double volume_with(const Vector &values, double least) const;
   /// Returns the value that `share_above` of the volume reaches, among the nodes with at least so many
   /// returns.
   double quantile(const Vector &values, int least_returns, double share_above) const;
@@ -50,6 +56,7 @@ private:
   /// after how long it last did.
   Vector named_beats, waves, returns, cycles;
   double first_return = Activation::never, last_return = Activation::never;
+  double last_silence = 0; ///< the last time at which no front was under way
   static const std::array<std::pair<const char *, Vector ReentryWatch::*>, 4> stored_arrays;
 };
 

@@ -133,7 +133,7 @@ private:
   double measure_contrast(MPI_Comm comm, bool has_extracellular) const;
 
   double largest_ratio = 1;
-  Notes on_patches;
+  Notes on_regions;
   std::vector<Material> list;
   std::vector<Field> all_fields;
   std::vector<MembraneVariant> variants;

@@ -56,11 +56,8 @@ BulkCoupling::BulkCoupling(const TissueModel &model, const ExtracellularSolver &
   of_tiles = assemble_rows(
       model.mesh, model.discretization.assemble({diffusion(of_cell)}, is_corrected).locals, Stiffness::inner);
   local_matrix = SlicedMatrix<double>(of_tiles);
-  if (is_corrected) {
-    const SparseMatrix correction = assemble_rows(model.mesh, model.locals(), Stiffness::correction).matrix;
-    expect(correction.columns == of_tiles.matrix.columns, "The correction needs the diffusion's pattern.");
-    add_scaled(of_tiles.matrix.values, 1, correction.values);
-  }
+  if (is_corrected)
+    of_tiles.matrix.add(assemble_rows(model.mesh, model.locals(), Stiffness::correction).matrix);
 }
 
 bool BulkCoupling::solve(double time, const Vector &v, const Load &load, bool is_jump, Vector &u,
