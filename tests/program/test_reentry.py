@@ -60,7 +60,7 @@ def test_a_biphasic_shock_that_fires_tissue_twice_is_no_reentry(program):
                           "Region F/Type=scar", "Region F/Shape=all", "Region F/Density=0.15",
                           "Region F/Correlation length=0.1", "Stimulus S/Shape=all", "Stimulus S/Amplitude=50000",
                           "Stimulus K/Type=voltage", "Stimulus K/Shape=surface", "Stimulus K/Surface=left",
-                          "Stimulus K/Voltage=8000", "Stimulus K/Start=600", "Stimulus K/Duration=5",
+                          "Stimulus K/Voltage=20000", "Stimulus K/Start=600", "Stimulus K/Duration=5",
                           "Stimulus K/Second duration=5", "Ground G/Shape=surface", "Ground G/Surface=right",
                           "Time/End=640")
     assert np.mean(last_state(program.output)["map:activations"] > 2) > 0.05 and summary["reentry"] == NONE
