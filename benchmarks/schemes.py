@@ -1,8 +1,10 @@
 """The split scheme beside release 6dbd0ee: the ratios of time and memory, and each one's error."""
 
 import argparse
+import os
 import re
 import statistics
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -183,14 +185,22 @@ def scaling(options: argparse.Namespace) -> list[Row]:
 def measurements(options: argparse.Namespace) -> list[Row]:
     """What the measurements for arrhythmia add to the split scheme's sheet, which is the cheapest run for a node."""
     grid = {"Grid G/Center": (2.4, 2.4, 0.1), "Grid G/Radius": 0.05, "Output/Trace interval": 0.5}
+    plain = {"Output/Interval": 0, "Output/Maps": "yes", "Output/Beats": "no"}
     beats = {"Output/Beats": "yes", "Measurements/Phase singularities": "yes"}
-    choices: dict[str, Settings] = {"none": {}, "every beat, and singularities": beats,
+    choices: dict[str, Settings] = {"every beat, and singularities": beats,
                                     "those, and 16 electrodes": {**beats, **grid}}
-    seconds: dict[str, list[float]] = {name: [] for name in choices}
-    for _ in range(options.rounds):
+
+    def seconds(name: str, settings: Settings) -> float:
+        return run(find_program(), ROOT / "prm/spiral.prm", {**plain, **settings},
+                   options.directory.resolve() / f"measurements-{name}", 1).seconds
+
+    # The two runs of a pair go side by side, so that a change in the machine's speed slows both.
+    os.environ.update(OMPI_MCA_hwloc_base_binding_policy="none", PRTE_MCA_hwloc_default_binding_policy="none")
+    rows: list[Row] = []
+    with ThreadPoolExecutor(2) as pool:
         for name, settings in choices.items():
-            seconds[name].append(run(find_program(), ROOT / "prm/spiral.prm", {"Output/Interval": 0, **settings},
-                                     options.directory.resolve() / "measurements", 1).seconds)
-    return [{"measurements": name, "seconds": statistics.median(own),
-             "added (%)": 100 * (statistics.median(np.divide(own, seconds["none"])) - 1)}
-            for name, own in seconds.items()]
+            pairs = [list(pool.map(seconds, ("without", "with"), ({}, settings))) for _ in range(options.rounds)]
+            added = [100 * (longer / shorter - 1) for shorter, longer in pairs]
+            rows.append({"measurements": name, "added (%)": statistics.median(added), "least": min(added),
+                         "most": max(added)})
+    return rows

@@ -94,16 +94,19 @@ public:
   }
   void add(const std::vector<Vec3> &points, CellNodes nodes, std::vector<double> &weights) const
   {
+    std::array<double, most_corners> sums{};
     auto flux = fluxes.begin();
     for (const Vec3 &place : places) {
       Vec3 field;
       for (const Vec3 &point : points) {
         const Vec3 away = place - point;
-        field += 1 / (size_of(points) * dot(away, away) * norm(away)) * away;
+        field += 1 / (dot(away, away) * norm(away)) * away;
       }
-      for (const int node : nodes)
-        weights[node] += dot(*flux++, field);
+      for (int a = 0; a < nodes.size(); ++a)
+        sums[a] += dot(*flux++, field);
     }
+    for (int a = 0; a < nodes.size(); ++a)
+      weights[nodes[a]] += sums[a] / size_of(points);
   }
 
 private:

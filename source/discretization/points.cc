@@ -50,10 +50,10 @@ std::vector<double> clamped_shape_values(const Mesh &mesh, int cell, const Vec3 
 
 double radius_of(const Mesh &mesh, int cell, const Vec3 &centre)
 {
-  double radius = 0;
+  double square = 0;
   for (const int node : mesh.cell(cell))
-    radius = std::max(radius, norm(mesh.points[node] - centre));
-  return radius;
+    square = std::max(square, dot(mesh.points[node] - centre, mesh.points[node] - centre));
+  return std::sqrt(square);
 }
 
 Vec3 position_in_cell(const Mesh &mesh, int cell, const Vec3 &reference)

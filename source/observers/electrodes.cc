@@ -9,8 +9,11 @@ namespace {
 std::vector<Vector> pseudo_weights(const Tissue &tissue, const std::vector<ElectrodeParameters> &electrodes,
                                    double bath_conductivity)
 {
+  Shape surroundings;
+  surroundings.kind = "box";
+  std::tie(surroundings.lower_corner, surroundings.upper_corner) = bounding_box(tissue.mesh);
   for (const ElectrodeParameters &electrode : electrodes)
-    if (locate_point(tissue.mesh, *electrode.position).inside)
+    if (surroundings.holds(*electrode.position) && locate_point(tissue.mesh, *electrode.position).inside)
       throw CollectiveError(electrode.origin.error(
           electrode.position_entry, *electrode.position,
           " cm is in the tissue, where the pseudo-ECG is singular. Move it out, or use "
@@ -125,7 +128,7 @@ Vector Electrodes::sample(const SimulationView &simulation) const
 void Electrodes::start(const SimulationView &simulation)
 {
   row = sample(simulation);
-  signals.start(simulation.time(), simulation.data().clock.shortest_step());
+  signals.start(simulation.data().clock);
 }
 
 void Electrodes::after_step(const SimulationView &simulation)

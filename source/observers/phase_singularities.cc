@@ -87,23 +87,18 @@ void PhaseSingularities::start(const SimulationView &simulation)
     earlier.reset();
 }
 
-double PhaseSingularities::time_of_sample(int k) const
-{
-  return Clock::rounded(next_time + k * interval);
-}
-
 void PhaseSingularities::after_local_step(const LocalStep &step)
 {
   const double slack = data->clock.slack();
   for (int k = 0; next_time + k * interval <= step.end + slack; ++k) {
     if (k == size_of(samples))
       samples.emplace_back(levels.size());
-    if (time_of_sample(k) <= step.begin + slack)
+    const double since_begin = next_time + k * interval - step.begin;
+    if (since_begin <= slack)
       continue;
-    const double share = (time_of_sample(k) - step.begin) / (step.end - step.begin);
+    const double share = since_begin / (step.end - step.begin);
     for (int i = 0; i < step.count; ++i)
-      samples[k][step.nodes[i]] =
-          step.old_v[i] + share * (step.new_v[i] - step.old_v[i]) - levels[step.nodes[i]];
+      samples[k][step.nodes[i]] = step.old_v[i] + share * (step.new_v[i] - step.old_v[i]);
   }
 }
 
@@ -118,9 +113,11 @@ void PhaseSingularities::after_step(const SimulationView &simulation)
     after_local_step({simulation.previous_time(), simulation.time(), 0, size_of(all), all.data(),
                       node_maps.v_before_step().data(), simulation.v().data()});
   }
-  for (; next_time <= simulation.time() + data->clock.slack(); next_time = time_of_sample(1)) {
+  for (; next_time <= simulation.time() + data->clock.slack();
+       next_time = Clock::rounded(next_time + interval)) {
     if (samples.empty()) // A rank without nodes has taken no local step.
       samples.emplace_back();
+    add_scaled(samples.front(), -1, levels);
     Vector now = tissue.mesh.with_ghosts(std::move(samples.front()));
     samples.pop_front();
     if (earlier) {

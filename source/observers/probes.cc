@@ -127,7 +127,7 @@ void Probes::adapt(const SimulationView &simulation)
 void Probes::start(const SimulationView &simulation)
 {
   const SimulationData &data = simulation.data();
-  signals.start(simulation.time(), data.clock.shortest_step());
+  signals.start(data.clock);
   if (data.goes_on())
     return observe(sample(simulation));
   for (Probe &probe : list) {

@@ -7,22 +7,21 @@ namespace dualbeat {
 namespace {
 
 /// In ms. The slowest fronts cross a cell well within the longest link.
-constexpr double survey_interval = 10, longest_link = 50, wait_for_cause = 30, stimulus_latency = 2;
+constexpr double survey_interval = 20, longest_link = 50, wait_for_cause = 30, stimulus_latency = 2;
 constexpr double no_wave = -1;
 
 /// The activations that have no wave yet, in linked sets. Its arrays are for all of the rank's nodes, and all
 /// its functions are collective.
 class OpenActivations {
 public:
-  /// `waves` are those of the owned nodes' last beats, which are open where `is_open` is 1.
-  OpenActivations(const ActivationMaps &maps, const Vector &is_open, const Vector &waves)
-      : mesh(maps.tissue->mesh), open(mesh.with_ghosts(is_open)),
-        times(mesh.with_ghosts(maps.map(&Activation::last_activation_time))), found(times.size(), no_wave),
-        followers(times.size()),
+  /// The arguments describe the owned nodes' last beats, which are open where `is_open` is 1.
+  OpenActivations(const Tissue &tissue, Vector is_open, Vector last_times, Vector last_cycles,
+                  const Vector &waves)
+      : mesh(tissue.mesh), open(mesh.with_ghosts(std::move(is_open))),
+        times(mesh.with_ghosts(std::move(last_times))), found(times.size(), no_wave), followers(times.size()),
         nodes(indices_where(size_of(open), [&](int node) { return open[node] != 0; })), sets(size_of(open))
   {
-    const Vector cycles = mesh.with_ghosts(maps.map(&Activation::cycle_length)),
-                 known = mesh.with_ghosts(waves);
+    const Vector cycles = mesh.with_ghosts(std::move(last_cycles)), known = mesh.with_ghosts(waves);
     const auto link = [&](int node, int other) {
       // Half a cycle earlier, the neighbour may have had the beat before.
       const double cycle = cycles[times[node] > times[other] ? node : other];
@@ -38,7 +37,7 @@ public:
     };
     for (int c = 0; c < mesh.n_cells(); ++c)
       for (const int node : mesh.cell(c))
-        if (open[node] != 0 && !maps.tissue->materials.is_scar(c))
+        if (open[node] != 0 && !tissue.materials.is_scar(c))
           for (const int other : mesh.cell(c))
             link(node, other);
     mesh.nodes->sum(followers.data());
@@ -124,11 +123,13 @@ void ReentryWatch::survey()
     named_beats = returns = cycles = Vector(nodes.size());
     waves.assign(nodes.size(), no_wave);
   }
-  Vector is_open(nodes.size());
+  Vector is_open(nodes.size()), times(is_open), lengths(is_open);
   double latest = 0;
   for (int node = 0; node < size_of(nodes); ++node) {
     is_open[node] = nodes[node].activations != named_beats[node] && !nodes[node].has_unseen_beat() ? 1 : 0;
-    latest = std::max(latest, nodes[node].last_activation_time);
+    times[node] = nodes[node].last_activation_time;
+    lengths[node] = nodes[node].cycle_length;
+    latest = std::max(latest, times[node]);
   }
   const auto [newest, has_open] = reduced<2>(data->comm, {latest, contains(is_open, 1) ? 1.0 : 0.0}, MPI_MAX);
   if (data->clock.now() - newest >= longest_link)
@@ -136,7 +137,7 @@ void ReentryWatch::survey()
   if (has_open == 0)
     return;
   const PulseHistory pulses = continued({}, data->stimuli, 0, data->clock.now());
-  OpenActivations open(node_maps, is_open, waves);
+  OpenActivations open(*node_maps.tissue, std::move(is_open), std::move(times), std::move(lengths), waves);
   const Vector &found = open.name(data->clock.now(), data->stimuli);
   double first = first_return == Activation::never ? HUGE_VAL : first_return;
   for (int node = 0; node < size_of(nodes); ++node) {

@@ -1,15 +1,13 @@
 #include <dualbeat/observers/signals_within_step.h>
 
-#include <dualbeat/stepping/clock.h>
-
 namespace dualbeat {
 namespace {
 
 /// A tile's weights are matched to this share of the signal's largest ones. The signals at the ends of a step
 /// stay exact.
-constexpr float pattern_tolerance = 3e-4F;
+constexpr float pattern_tolerance = 1e-3F;
 
-float tile_dot(const TileValues<float> &a, const TileValues<float> &b)
+float tile_dot(const float *a, const TileValues<float> &b)
 {
   float sum = 0;
 #pragma omp simd reduction(+ : sum)
@@ -22,7 +20,7 @@ float tile_dot(const TileValues<float> &a, const TileValues<float> &b)
 struct Remainder {
   int signal;
   TileValues<float> values;
-  float size() const { return std::sqrt(tile_dot(values, values)); }
+  float size() const { return std::sqrt(tile_dot(values.data(), values)); }
 };
 
 } // namespace
@@ -53,27 +51,34 @@ void SignalsWithinStep::set_weights(int n_signals, const std::function<Vector(in
           left[t].begin(), left[t].end(), [](const auto &a, const auto &b) { return a.size() < b.size(); });
       if (largest.size() < pattern_tolerance && !by_tile[t].empty())
         break;
-      Pattern &pattern = by_tile[t].emplace_back(Pattern{largest.values, std::vector<float>(n_signals)});
+      std::vector<float> shares(n_signals);
       for (Remainder &own : left[t]) {
-        const float share = tile_dot(own.values, largest.values) / tile_dot(largest.values, largest.values);
-        pattern.shares[own.signal] = share * units[own.signal];
+        const float share =
+            tile_dot(own.values.data(), largest.values) / tile_dot(largest.values.data(), largest.values);
+        shares[own.signal] = share * units[own.signal];
         for (int i = 0; i < tile_size; ++i)
           own.values[i] -= share * largest.values[i];
       }
+      by_tile[t].insert(by_tile[t].end(), largest.values.begin(), largest.values.end());
+      by_tile[t].insert(by_tile[t].end(), shares.begin(), shares.end());
     }
 }
 
-void SignalsWithinStep::start(double time, double resolution)
+void SignalsWithinStep::start(const Clock &of_steps)
 {
-  begin = time;
-  tick = resolution;
+  clock = &of_steps;
   kinks.clear();
 }
 
 void SignalsWithinStep::add(const LocalStep &step)
 {
-  if (by_tile.empty() || by_tile[step.tile].empty())
+  // A tile that takes the whole step adds a straight line, which the signal's value at the end accounts for.
+  const double begin = clock->now(), tick = clock->shortest_step();
+  if (step.end - step.begin > clock->step() - tick / 2 || by_tile.empty() || by_tile[step.tile].empty())
     return;
+  const std::vector<float> &patterns = by_tile[step.tile];
+  for (std::size_t at = 0; at < patterns.size(); at += 16) // They are seldom in the cache.
+    __builtin_prefetch(&patterns[at]);
   // A step that is shorter than a tick counts in the one that holds it.
   const auto first = static_cast<std::size_t>((step.begin - begin) / tick + 1e-3),
              end = std::max(first + 1, static_cast<std::size_t>((step.end - begin) / tick + 1e-3));
@@ -85,8 +90,8 @@ void SignalsWithinStep::add(const LocalStep &step)
   for (int i = 0; i < step.count; ++i)
     rates[i] = static_cast<float>(pace * (step.new_v[i] - step.old_v[i]));
   double *const rising = &kinks[first * n_columns + 1], *const falling = &kinks[end * n_columns + 1];
-  for (const Pattern &pattern : by_tile[step.tile]) {
-    const float rate = tile_dot(pattern.weights, rates), *const shares = pattern.shares.data();
+  for (std::size_t at = 0; at < patterns.size(); at += tile_size + n_columns - 1) {
+    const float rate = tile_dot(&patterns[at], rates), *const shares = &patterns[at + tile_size];
 #pragma omp simd
     for (int signal = 0; signal < n_columns - 1; ++signal) {
       rising[signal] += rate * shares[signal];
@@ -97,6 +102,7 @@ void SignalsWithinStep::add(const LocalStep &step)
 
 std::vector<Vector> SignalsWithinStep::rows_between(MPI_Comm comm, const Vector &first, const Vector &last)
 {
+  const double tick = clock->shortest_step();
   const auto n_ticks = static_cast<std::size_t>(std::lround((last[0] - first[0]) / tick));
   std::vector<Vector> rows;
   if (n_ticks > 1) {
@@ -115,7 +121,7 @@ std::vector<Vector> SignalsWithinStep::rows_between(MPI_Comm comm, const Vector 
       for (int c = 1; c < n_columns; ++c)
         inner[c] += (last[c] - row[c]) * (inner[0] - first[0]) / (last[0] - first[0]);
   }
-  start(last[0], tick);
+  kinks.clear();
   return rows;
 }
 

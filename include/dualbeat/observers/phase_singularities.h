@@ -31,7 +31,6 @@ public:
   const std::vector<Singularity> &present() const { return last_found; }
 
 private:
-  double time_of_sample(int k) const;
   /// Gives each the id of the nearest earlier one of its kind within reach, or a new id.
   void identify(std::vector<Singularity> &found);
 
@@ -44,8 +43,8 @@ private:
   double cell_size = 0;
 
   double next_time = 0;
-  std::deque<Vector> samples;    ///< v less the levels, at `next_time` and each interval after it
-  std::optional<Vector> earlier; ///< the sample before those
+  std::deque<Vector> samples;    ///< v at `next_time`, and at each interval after it
+  std::optional<Vector> earlier; ///< the sample before those, less the levels
   std::vector<Singularity> last_found;
   int n_ids = 0, most_at_once = 0;
   std::vector<Vector> rows;
