@@ -289,10 +289,9 @@ WaveFate find_wave_fate(const WaveRecord &record, const std::deque<StimulusParam
   const WaveSurvey survey(record, record.maps.slopes());
   WaveFate fate;
   fate.activated_fraction = tissue.share_with(record.maps.map(&Activation::activations), 1);
-  const Vector last_times = record.maps.map(&Activation::last_activation_time);
-  fate.recent_fraction = tissue.share_with(last_times, std::max(start_of_last_pulse(record.pulses), 0.0));
-  fate.last_activation_time = peak_of(tissue.mesh, last_times).value;
-  fate.never_started = fate.activated_fraction == 0 && fate.last_activation_time < 0 &&
+  // A lesion may have taken all the tissue that was activated.
+  fate.never_started = fate.activated_fraction == 0 &&
+                       global_max(tissue.mesh.communicator(), record.maps.most_beats) == 0 &&
                        record.time > first_stimulus_time(stimuli) + front_patience;
   // The first wave may have died while a later one is still on its way to the same place. An eikonal front
   // may take any time to cross a cell, with nothing rising ahead of it, and refractory tissue does not stop

@@ -161,9 +161,6 @@ void WaveVerdict::finish(const SimulationView &simulation, Summary &summary)
   for (const std::string &note : warnings_about(fate))
     data->notes.push_back(note);
   summary["final"]["activated_fraction"] = fate.activated_fraction;
-  summary["final"]["recently_activated_fraction"] = fate.recent_fraction;
-  summary["final"]["last_activation_time"] =
-      fate.last_activation_time < 0 ? Summary() : Summary(fate.last_activation_time);
   summary["wave_died"] = fate.death.has_value();
   if (fate.death && fate.death->kind == WaveFate::Death::Kind::end_of_reentry)
     reentry->is_going = false;

@@ -48,6 +48,10 @@ def assert_same_state(summary, expected, tolerance):
     assert summary["final"] == pytest.approx(expected["final"], rel=tolerance)
 
 
+def assert_same_probe(probe, expected, tolerance):
+    assert probe == {key: pytest.approx(value, rel=tolerance) for key, value in expected.items()}
+
+
 class Program:
     """Runs dualbeat in a directory of its own. An argument with "=" is a --set."""
 

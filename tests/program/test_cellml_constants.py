@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cellml_files import component, model, one_component
-from conftest import ROOT
+from conftest import ROOT, assert_same_probe
 from dualbeat_tools.results import read_table
 
 CABLE = ["Geometry/Slab/Dimension=1", "Geometry/Cells=50,1,1", "Geometry/Slab/Size=0.5,0.01,0.01",
@@ -35,7 +35,7 @@ def test_a_coupling_that_is_switched_on_is_solved_with_v(program):
         assert summary["probes"]["P"]["activation_time"] == pytest.approx(expected, rel=0.03)
     program.run(*case, "Tissue/m/G=10", "Time/End=5", ranks=2)
     resumed = program.run(*case, "Tissue/m/G=10", "--resume")
-    assert resumed["probes"]["P"] == pytest.approx(summary["probes"]["P"], rel=1e-3)
+    assert_same_probe(resumed["probes"]["P"], summary["probes"]["P"], 1e-3)
 
 
 def test_the_error_of_a_lagging_state_is_estimated(program):

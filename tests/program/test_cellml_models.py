@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cellml_files import luo_rudy, one_component, write_luo_rudy
-from conftest import ROOT, assert_same_state
+from conftest import ROOT, assert_same_probe, assert_same_state
 from dualbeat_tools.results import read_frame, read_series, read_table
 
 BAR = ["Geometry/Cells=40,1,1", "Geometry/Slab/Size=0.6,0.015,0.015", "Geometry/Fibres/Source=uniform",
@@ -87,7 +87,7 @@ def test_the_stimulus_is_booked_as_the_file_books_its_own(program):
 def test_luo_rudy_from_a_file_is_the_built_in_one(program, version, ranks, entries):
     expected = program.run(*BAR, *entries, "Tissue/Ionic model=luo-rudy-1991", "Tissue/luo-rudy-1991/g_K=0.564")
     summary = program.run(*BAR, *entries, write_luo_rudy(program, version), "Tissue/lr/Factors/g_K_now=2", ranks=ranks)
-    assert summary["probes"]["P"] == pytest.approx(expected["probes"]["P"], rel=3e-3)
+    assert_same_probe(summary["probes"]["P"], expected["probes"]["P"], 3e-3)
     assert (summary["table_error"] is None) == (version == "1.0")
     assert summary["wave_errors"] == [pytest.approx(error, rel=0.05, abs=0.005) for error in expected["wave_errors"]]
 
@@ -143,7 +143,7 @@ def test_three_models_resume_on_other_ranks(program, evaluation):
     summary = program.run(*case, "--resume", ranks=2)
     assert_same_state(summary, expected, 1e-3)
     for name in "PQ":
-        assert summary["probes"][name] == pytest.approx(expected["probes"][name], rel=1e-3)
+        assert_same_probe(summary["probes"][name], expected["probes"][name], 1e-3)
     for name, values in last_frame(program).point_data.items():
         right = whole.point_data[name]
         assert values == pytest.approx(right, abs=2e-3 * np.nanmax(abs(right)), nan_ok=True), name

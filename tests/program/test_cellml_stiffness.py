@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cellml_files import one_component, write_luo_rudy
+from conftest import assert_same_probe
 from dualbeat_tools.results import read_table
 
 CELL = ["Geometry/Type=cell", "Tissue/Ionic model=m.cellml", "Output/Interval=0"]
@@ -53,7 +54,8 @@ def test_a_tubule_only_adds_its_capacitance_to_a_wave(program, ranks, control):
     case += ["Tissue/Ionic model=tubule.cellml", "Tissue/Membrane capacitance=0.5"]
     program.run(*case, "Time/End=2", ranks=ranks)
     summary = program.run(*case, "--resume")
-    assert expected["apd"] > 10 and summary["probes"]["P"] == pytest.approx(expected, rel=0.01)
+    assert expected["apd"] > 10
+    assert_same_probe(summary["probes"]["P"], expected, 0.01)
     assert not step_warnings(summary)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from conftest import ROOT, succeed
+from conftest import ROOT, assert_same_probe, succeed
 from dualbeat_tools.results import read_table
 
 DATA = Path(os.environ["DUALBEAT_OUTSIDE_DATA"])
@@ -61,7 +61,7 @@ def test_waves_with_tables(program, name):
             f"Tissue/Ionic model={DATA}/cellml/{name}.cellml"]
     summary, exact = program.run(*case), program.run(*case, "Tissue/Membrane evaluation=exact")
     assert summary["final"]["activated_fraction"] == 1 and summary["table_error"] < 1e-3
-    assert summary["probes"]["P"] == pytest.approx(exact["probes"]["P"], rel=1e-3)
+    assert_same_probe(summary["probes"]["P"], exact["probes"]["P"], 1e-3)
 
 
 def test_block_gives_early_afterdepolarizations(program):

@@ -3,7 +3,7 @@
 import pytest
 
 from cellml_files import component, model
-from conftest import ROOT, succeed
+from conftest import ROOT, assert_same_probe, succeed
 
 CABLE = ["Geometry/Slab/Dimension=1", "Geometry/Slab/Size=2.4,0.03,0.03", "Geometry/Cells=30,1,1",
          "Tissue/Model=monodomain", "Tissue/Intracellular conductivities=2,2,2",
@@ -61,7 +61,7 @@ def test_the_size_of_the_potential_changes_nothing(program):
     assert speed(usual) == pytest.approx(front_speed(0.1, 8), 0.04)
     for height in (1, 0.01, 1000):
         summary = run(height)
-        assert summary["probes"]["B"] == pytest.approx(usual["probes"]["B"], 1e-4)
+        assert_same_probe(summary["probes"]["B"], usual["probes"]["B"], 1e-4)
         assert summary["steps"] == pytest.approx(usual["steps"], 0.01)
 
 

@@ -9,8 +9,6 @@ namespace dualbeat {
 /// What has become of a run's waves.
 struct WaveFate {
   double activated_fraction = 0; ///< of the excitable volume, at least once
-  double recent_fraction = 0;    ///< likewise, since the last pulse began
-  double last_activation_time = Activation::never;
   /// Whether no stimulus has activated anything, though one had the time.
   bool never_started = false;
 
