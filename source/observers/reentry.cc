@@ -7,7 +7,9 @@ namespace dualbeat {
 namespace {
 
 /// In ms. The slowest fronts cross a cell well within the longest link.
-constexpr double survey_interval = 20, longest_link = 50, wait_for_cause = 30, stimulus_latency = 2;
+/// Where two waves meet, a name flows back as far as a survey reaches, so a longer interval makes false
+/// returns.
+constexpr double survey_interval = 10, longest_link = 50, wait_for_cause = 30, stimulus_latency = 2;
 constexpr double no_wave = -1;
 
 /// The activations that have no wave yet, in linked sets. Its arrays are for all of the rank's nodes, and all

@@ -17,7 +17,7 @@ struct Reentry {
 
 /// Tells re-entry from paced and self-firing tissue, by following each wave from its source.
 ///
-/// A wave is named by the time of its birth. Every 20 ms, the activations that have no wave yet get one:
+/// A wave is named by the time of its birth. Every 10 ms, the activations that have no wave yet get one:
 ///
 /// 1. Activations at corners of one cell are linked if they lie close in time.
 /// 2. Each linked set takes the youngest wave that it touches. During a stimulus, an activation that follows
