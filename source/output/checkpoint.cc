@@ -327,9 +327,8 @@ void require_checkpoint(const Path &directory, std::optional<double> time)
                       ". Name the output directory of a run that has saved one.");
   if (!list_checkpoints_at(directory, time).empty())
     return;
-  std::vector<double> times;
-  for (const int number : numbers)
-    times.push_back(time_of(path_of(directory, number)).value_or(-1));
+  const std::vector<double> times =
+      transformed(numbers, [&](int number) { return time_of(path_of(directory, number)).value_or(-1); });
   const auto text_of = [](double saved) { return saved < 0 ? "a damaged one" : to_text(saved) + " ms"; };
   throw input_error(directory.string(), " has no state of t = ", to_text(*time), " ms, but only ",
                     join(transformed(distinct(times), text_of), ", "),
